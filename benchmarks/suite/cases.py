@@ -1,0 +1,28 @@
+"""The seeded problems that the suite and the comparison with peers share."""
+
+import numpy as np
+
+import deepo
+
+RADIUS = 0.8
+
+
+def stable_matrices(n: int, count: int) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    return np.array([deepo.random_plant(n, 1, RADIUS, rng).A for _ in range(count)])
+
+
+def tracking(n: int, m: int) -> deepo.Objective:
+    return deepo.Objective(np.eye(n), np.eye(m), np.ones(n))
+
+
+def datasets(n: int, m: int, count: int) -> list[deepo.Dataset]:
+    """Noise-free data, so that the zero policy stabilises every member."""
+    rng = np.random.default_rng(0)
+    plants = (deepo.random_plant(n, m, RADIUS, rng) for _ in range(count))
+    return [deepo.simulate(plant, 4 * (n + m), seed=rng) for plant in plants]
+
+
+def safe_steps(batch: list[deepo.Dataset], objective: deepo.Objective) -> np.ndarray:
+    """A twentieth of each member's local limit."""
+    return np.array([deepo.local_rate(data, objective, 1.0).max_step / 20 for data in batch])

@@ -1,0 +1,50 @@
+"""The iteration, whole solves and the Riccati solve."""
+
+import deepo
+
+from .cases import datasets, safe_steps, tracking
+
+
+class Iteration:
+    """A thousand fixed DeePO steps on each member: milliseconds here are microseconds a step."""
+
+    params = ([4, 16], [1, 64])
+    param_names = ["n", "batch"]
+
+    def setup(self, n: int, batch: int) -> None:
+        self.data, self.objective = datasets(n, 2, batch), tracking(n, 2)
+        self.steps = safe_steps(self.data, self.objective) / 100
+        self.time_thousand_steps(n, batch)
+
+    def time_thousand_steps(self, n: int, batch: int) -> None:
+        deepo.run_deepo_many(self.data, self.objective, self.steps, max_iter=1000, tol=0)
+
+
+class Solve:
+    """From a dataset to a converged policy, with the step search."""
+
+    params = ([4, 16], ["gradient", "natural", "gauss-newton"])
+    param_names = ["n", "direction"]
+
+    def setup(self, n: int, direction: str) -> None:
+        [self.data], self.objective = datasets(n, 2, 1), tracking(n, 2)
+        self.time_solve(n, direction)
+
+    def time_solve(self, n: int, direction: str) -> None:
+        self.run = deepo.run_deepo(self.data, self.objective, direction=direction, max_iter=10**5)
+
+    def track_iterations(self, n: int, direction: str) -> int:
+        return self.run.iterations
+
+    track_iterations.unit = "iterations"
+
+
+class Riccati:
+    params = [4, 16, 64]
+    param_names = ["n"]
+
+    def setup(self, n: int) -> None:
+        [self.data], self.objective = datasets(n, n // 2, 1), tracking(n, n // 2)
+
+    def time_certainty_equivalence(self, n: int) -> None:
+        deepo.solve_riccati(deepo.identify(self.data), self.objective)

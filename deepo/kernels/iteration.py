@@ -1,0 +1,239 @@
+"""The iteration ξ⁺ = ξ − ηND of DeePO, model-based PO and online DeePO.
+
+Each pass evaluates one trial policy in every lane. A lane whose run ends takes the next system.
+The whole state of a run is its ξ, so a run that is stopped and resumed gives the same bits.
+"""
+
+import functools
+
+import numpy as np
+from numba import types
+
+from deepo.kernels.algebra import combine, copy, inner, load, product, solve, store
+from deepo.kernels.compiler import TABLE, TABLE_IN, piece
+from deepo.kernels.evaluation import curvature, evaluate, evaluation_groups, prepare_curvature
+from deepo.kernels.lanes import Matrix, Pack, any_lane, filled, where
+from deepo.kernels.workspace import Workspace, kernel, lane_count, matrices
+
+GRADIENT, NATURAL, GAUSS_NEWTON = range(3)
+CONVERGED, MAX_ITER, DIVERGED, UNSTABLE_START = range(4)
+# Columns of a history. One with a single column records the cost alone.
+COST, GAP, POLICY_ERROR, DECREASE = range(4)
+
+# The exact minimiser of the quadratic model makes steepest descent zigzag. Falling short does not.
+_RELAXATION = 0.9
+_MOST_HALVINGS = 100
+_IDLE, _FRESH = -1, -1  # the system of an empty lane; the step count before the first evaluation
+
+
+@functools.cache
+def control_record(n: int, m: int) -> np.dtype:
+    """How one system is run, and θ, E and H at the policy that it is measured against."""
+    return matrices(
+        M=(m, m),
+        step=(1, 1),
+        tolerance=(1, 1),
+        theta_best=(m, n + 1),
+        E_best=(m, n + 1),
+        H_best=(m, m),
+    )
+
+
+@functools.cache
+def _scratch(n: int, m: int) -> np.dtype:
+    policy_shaped = ("D", "newton", "move", "theta", "offset", "left", "right", "D_kept", "E_kept")
+    per_lane = ("system", "count", "halvings", "eta")
+    return matrices(
+        trial=(n + m, n + 1),
+        shift=(n + m, n + 1),
+        H_kept=(m, m),
+        H_spent=(m, m),
+        **dict.fromkeys(policy_shaped, (m, n + 1)),
+        **dict.fromkeys(per_lane, (1, 1)),
+    )
+
+
+def iteration_workspace(problems: np.ndarray) -> Workspace:
+    n, m = problems.dtype["X1"].shape[0], problems.dtype["U0"].shape[0]
+    return Workspace(
+        lane_count(n, len(problems)),
+        **evaluation_groups(problems.dtype),
+        control=control_record(n, m),
+        iteration=_scratch(n, m),
+    )
+
+
+@piece
+def _keep(kept: Matrix, accepted: Pack, new: Matrix) -> None:
+    for k in range(kept.rows * kept.columns):
+        kept[0, k] = where(accepted, new[0, k], kept[0, k])
+
+
+@piece
+def _difference(w: Workspace, delta: Matrix, E: Matrix, H: Matrix) -> Pack:
+    """J(θ + Δ) − J(θ) = tr(Φ′(2ΔᵀE + ΔᵀHΔ)), with E and H at θ. θ + Δ was evaluated last."""
+    product(w.left, H, delta)
+    combine(w.left, w.left, filled(H, 2.0), E)
+    product(w.right, delta, w.Phi)
+    return inner(w.left, w.right)
+
+
+@piece
+def _newton(w: Workspace) -> None:
+    """H⁻¹E: the policy-iteration step, which also estimates the distance to the optimum."""
+    copy(w.H_spent, w.H)
+    copy(w.newton, w.E)
+    solve(w.newton, w.H_spent)
+
+
+@piece
+def _trace(A: Matrix) -> Pack:
+    total = filled(A, 0.0)
+    for i in range(A.rows):
+        total += A[i, i]
+    return total
+
+
+@piece
+def _is_near_optimum(w: Workspace) -> Pack:
+    """‖H⁻¹E‖² ≤ tol² (‖θ‖² + tr P / tr H). The last term is a gain, and covers θ* = 0."""
+    tolerance = w.tolerance[0, 0]
+    scale = inner(w.theta, w.theta) + _trace(w.P) / _trace(w.H)
+    return (inner(w.newton, w.newton) <= tolerance * tolerance * scale) * (tolerance > 0.0)
+
+
+@piece
+def _direction(w: Workspace, direction: int) -> None:
+    """Half of D: MEΦ, E or H⁻¹E. As Π = NMNᵀ, the first makes ND the projected gradient."""
+    if direction == GRADIENT:
+        product(w.left, w.E, w.Phi)
+        product(w.D, w.M, w.left)
+    else:
+        copy(w.D, w.E if direction == NATURAL else w.newton)
+
+
+@piece
+def _first_trial(w: Workspace, direction: int) -> Pack:
+    """Guess a step from the quadratic model of J whose Hessian is 2H ⊗ Φ."""
+    if direction == GAUSS_NEWTON:
+        return filled(w.D, 0.5)
+    product(w.left, w.H, w.D)
+    product(w.right, w.D, w.Phi)
+    bend = inner(w.left, w.right)
+    return where(bend > 0.0, _RELAXATION * inner(w.E, w.right) / (2.0 * bend), 0.0)
+
+
+@piece
+def _propose(w: Workspace) -> None:
+    """Set the next trial, and `move`, the change of θ that leads to it."""
+    factor, move, D = -2.0 * w.eta[0, 0], w.move, w.D_kept
+    for k in range(move.rows * move.columns):
+        move[0, k] = factor * D[0, k]
+    product(w.shift, w.N, move)
+    combine(w.trial, w.xi, filled(move, 1.0), w.shift)
+
+
+@piece
+def _record(w: Workspace, history: np.ndarray, accepted: Pack, change: Pack) -> None:
+    """Write the accepted trials. A history with a single slot keeps only the latest."""
+    measured = history.shape[2] > 1
+    gap = error = change
+    if measured:
+        combine(w.offset, w.theta, filled(change, -1.0), w.theta_best)
+        gap, error = _difference(w, w.offset, w.E_best, w.H_best), inner(w.offset, w.offset)
+    for lane in range(w.Q.lanes):
+        if accepted[lane]:
+            system, count = int(w.system[0, 0, lane]), int(w.count[0, 0, lane])
+            slot = count if history.shape[1] > 1 else 0
+            history[system, slot, COST] = w.cost[0, 0, lane]
+            if measured:
+                history[system, slot, GAP] = gap[lane]
+                history[system, slot, POLICY_ERROR] = np.sqrt(error[lane])
+                history[system, slot, DECREASE] = -change[lane]
+
+
+@piece
+def _refill(w: Workspace, problems: np.ndarray, controls: np.ndarray, waiting: int) -> int:
+    """Give the idle lanes the systems from `waiting` on, and return the first one left."""
+    for lane in range(w.Q.lanes):
+        if w.system[0, 0, lane] == _IDLE and waiting < len(problems):
+            load(w.problem, lane, problems, waiting)
+            load(w.trial, lane, problems, waiting)
+            load(w.control, lane, controls, waiting)
+            w.system[0, 0, lane], w.count[0, 0, lane] = waiting, _FRESH
+            waiting += 1
+    prepare_curvature(w)
+    return waiting
+
+
+@kernel(TABLE, TABLE_IN, types.int64, types.boolean, types.int64, types.float64[:, :, ::1], TABLE)
+def iterate(
+    w: Workspace,
+    problems: np.ndarray,
+    controls: np.ndarray,
+    direction: int,
+    search: bool,
+    budget: int,
+    history: np.ndarray,
+    outcomes: np.ndarray,
+) -> None:
+    """Take up to `budget` steps on each system, and leave its last stable ξ in its row.
+
+    `history` is indexed by system, iterate and column. `outcomes` receives the status and the
+    number of steps.
+    """
+    none, measured = filled(w.Q, 0.0), history.shape[2] > 1
+    w.system[0, 0] = _IDLE
+    waiting, ended = 0, filled(w.Q, 1.0)
+    while True:
+        if any_lane(ended) and waiting < len(problems):
+            waiting = _refill(w, problems, controls, waiting)
+        active = w.system[0, 0] > _IDLE
+        if not any_lane(active):
+            return
+        fresh, stopping = w.count[0, 0] < 0.0, any_lane(active * w.tolerance[0, 0])
+
+        accepted = evaluate(w, w.trial, active)
+        change = _difference(w, w.move, w.E_kept, w.H_kept) if search or measured else none
+        if search:
+            accepted *= where(fresh, 1.0, change <= 0.0)
+        w.count[0, 0] += accepted
+        w.halvings[0, 0] = where(accepted, 0.0, w.halvings[0, 0] + 1.0)
+
+        if search or measured or stopping or direction == GAUSS_NEWTON:
+            product(w.theta, w.U0, w.trial)
+            curvature(w)
+            _keep(w.E_kept, accepted, w.E)
+            _keep(w.H_kept, accepted, w.H)
+        if stopping or direction == GAUSS_NEWTON:
+            _newton(w)
+        _record(w, history, accepted, change)
+        _direction(w, direction)
+        _keep(w.D_kept, accepted, w.D)
+        _keep(w.xi, accepted, w.trial)
+        if search:
+            w.eta[0, 0] = where(accepted, _first_trial(w, direction), 0.5 * w.eta[0, 0])
+        else:
+            w.eta[0, 0] = w.step[0, 0]
+        _propose(w)
+
+        converged = _is_near_optimum(w) if stopping else none
+        stuck = fresh + (w.halvings[0, 0] > (_MOST_HALVINGS if search else 0))
+        ended = active * where(accepted, converged + (w.count[0, 0] > budget - 1), stuck)
+        status = where(
+            accepted, where(converged, CONVERGED, MAX_ITER), where(fresh, UNSTABLE_START, DIVERGED)
+        )
+        if any_lane(ended):
+            _retire(w, problems, outcomes, ended, status)
+
+
+@piece
+def _retire(
+    w: Workspace, problems: np.ndarray, outcomes: np.ndarray, ended: Pack, status: Pack
+) -> None:
+    for lane in range(w.Q.lanes):
+        if ended[lane]:
+            system = int(w.system[0, 0, lane])
+            store(problems, system, w.xi, lane)
+            outcomes[system, 0], outcomes[system, 1] = status[lane], max(w.count[0, 0, lane], 0.0)
+            w.system[0, 0, lane] = _IDLE

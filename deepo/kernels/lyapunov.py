@@ -1,0 +1,139 @@
+"""The Lyapunov pair P = C + FᵀPF, Σ = W + FΣFᵀ: doubling, a residual check, a Schur fallback."""
+
+import functools
+
+import numpy as np
+from numba import types
+
+from deepo.kernels.algebra import (
+    add_product,
+    add_symmetric_product,
+    combine,
+    copy,
+    inner,
+    load,
+    magnitude,
+    product,
+    store,
+)
+from deepo.kernels.compiler import TABLE, TABLE_IN, piece
+from deepo.kernels.lanes import Matrix, Pack, any_lane, filled, where
+from deepo.kernels.schur import solve_by_schur
+from deepo.kernels.workspace import Workspace, kernel, matrices
+
+# After a step with the power G, the series lacks at most ‖G‖⁴ of its sum. This bounds ‖G‖².
+_NEGLIGIBLE = 1e-8
+_HOPELESS = 1e60
+# Squaring k times multiplies rounding errors by 2ᵏ, so slower decay is no proof of stability.
+_MOST_DOUBLINGS = 26
+_LARGEST_RESIDUAL = 4e-15
+
+# How a pair was solved.
+FAILED, BY_DOUBLING, BY_SCHUR = 0, 1, 2
+
+
+@functools.cache
+def pair_scratch(n: int) -> np.dtype:
+    """The matrices that `solve_pair` needs beside P and Sigma."""
+    return matrices(power=(n, n), spare=(n, n), half=(n, n), route=(1, 1), alone=(3 * n, n))
+
+
+@piece
+def _double(w: Workspace, F: Matrix, wanted: Pack) -> Pack:
+    """Sum both series, whose first terms are in P and Sigma. Return where the powers died out.
+
+    A lane that has ended gets a zero power, so its result never depends on its neighbours.
+    """
+    P, Sigma, half, power, spare, other = w.P, w.Sigma, w.half, F, w.power, w.spare
+    running, settled = wanted, filled(F, 0.0)
+    for _ in range(_MOST_DOUBLINGS):
+        product(half, P, power)
+        add_symmetric_product(P, power.T, half)
+        product(half, Sigma, power.T)
+        add_symmetric_product(Sigma, power, half)
+
+        size = inner(power, power)
+        settled += running * (size <= _NEGLIGIBLE)
+        before, running = running, running * (size > _NEGLIGIBLE) * (size < _HOPELESS)
+        if not any_lane(running):
+            break
+        product(spare, power, power)
+        power, spare, other = spare, other, spare
+        if any_lane(before - running):
+            for k in range(power.rows * power.columns):
+                power[0, k] = where(running, power[0, k], 0.0)
+    return settled
+
+
+@piece
+def _satisfies(w: Workspace, X: Matrix, F: Matrix, C: Matrix, gain: Pack) -> Pack:
+    """Tell where ‖FXFᵀ − X + C‖ / (gain · ‖X‖ + ‖C‖) is at the level of rounding."""
+    combine(w.spare, C, filled(C, -1.0), X)
+    product(w.half, X, F.T)
+    add_product(w.spare, F, w.half)
+    scale = gain * magnitude(X) + magnitude(C)
+    return (magnitude(w.spare) <= _LARGEST_RESIDUAL * scale) * (scale < np.inf)
+
+
+@piece
+def _fall_back(w: Workspace, F: Matrix, C: Matrix, W: Matrix, lane: int) -> int:
+    n, alone = F.rows, w.alone.address
+    for k in range(n * n):
+        alone[k] = F[k // n, k % n, lane]
+        alone[n * n + k], alone[2 * n * n + k] = C[0, k, lane], W[0, k, lane]
+    if not solve_by_schur(alone, n):
+        return FAILED
+    for k in range(n * n):
+        w.P[0, k, lane], w.Sigma[0, k, lane] = alone[n * n + k], alone[2 * n * n + k]
+    return BY_SCHUR
+
+
+@piece
+def solve_pair(w: Workspace, F: Matrix, C: Matrix, W: Matrix, wanted: Pack) -> Pack:
+    """Put P and Σ of the wanted lanes into the workspace, and tell where F is stable."""
+    copy(w.P, C)
+    copy(w.Sigma, W)
+    gain = inner(F, F) + 1.0
+    solved = _double(w, F, wanted)
+    solved *= _satisfies(w, w.P, F.T, C, gain) * _satisfies(w, w.Sigma, F, W, gain)
+    w.route[0, 0] = solved
+    if any_lane(wanted - solved):
+        for lane in range(F.lanes):
+            if wanted[lane] and not solved[lane]:
+                w.route[0, 0, lane] = _fall_back(w, F, C, W, lane)
+    return w.route[0, 0] > FAILED
+
+
+def pair_workspace(n: int, lanes: int) -> Workspace:
+    return Workspace(lanes, pair=_pair_matrices(n), scratch=pair_scratch(n))
+
+
+@functools.cache
+def _pair_matrices(n: int) -> np.dtype:
+    return matrices(F=(n, n), Q=(n, n), W=(n, n), P=(n, n), Sigma=(n, n))
+
+
+@kernel(TABLE_IN, TABLE_IN, TABLE_IN, TABLE, TABLE, types.int8[::1])
+def solve_pairs(
+    w: Workspace,
+    F: np.ndarray,
+    Q: np.ndarray,
+    W: np.ndarray,
+    P: np.ndarray,
+    Sigma: np.ndarray,
+    routes: np.ndarray,
+) -> None:
+    """Solve one pair a row. A table with a single row serves every system."""
+    lanes = w.F.lanes
+    for first in range(0, len(P), lanes):
+        for lane in range(lanes):
+            system = min(first + lane, len(P) - 1)
+            for matrix, table in ((w.F, F), (w.Q, Q), (w.W, W)):
+                if len(table) > 1 or first == 0:
+                    load(matrix, lane, table, min(system, len(table) - 1))
+            w.route[0, 0, lane] = first + lane < len(P)
+        solve_pair(w, w.F, w.Q, w.W, w.route[0, 0])
+        for lane in range(min(lanes, len(P) - first)):
+            store(P, first + lane, w.P, lane)
+            store(Sigma, first + lane, w.Sigma, lane)
+            routes[first + lane] = w.route[0, 0, lane]

@@ -1,0 +1,1 @@
+"""The methods: cost and gradient, Riccati, DeePO, model-based PO, online DeePO and preview."""

@@ -1,0 +1,103 @@
+"""Check the arguments of a batch, and split it into stacks of one size."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deepo.methods.coordinates import Coordinates
+from deepo.methods.descent import Settings, descend
+from deepo.methods.run import Run
+from deepo.methods.stabilise import default_start
+from deepo.methods.threads import share, thread_count
+from deepo.problem import checks
+from deepo.problem.checks import Array, InputError
+from deepo.problem.control import Objective, Policy, check_objective, checked_theta
+
+Policies = Policy | Sequence[Policy] | None
+
+_NUMBERS_IN_A_STACK = 2**16  # bounds the memory of a call, however large the batch
+
+
+def members(name: str, given: Any) -> list[Any]:
+    try:
+        return list(given)
+    except TypeError:
+        raise InputError(f"{name} must be a list, not a single {type(given).__name__}.") from None
+
+
+def _require_one_each(name: str, given: Sequence[Any] | Array, count: int) -> None:
+    if len(given) != count:
+        raise InputError(
+            f"{name} has {len(given)} entries for a batch of {count}. Pass one for all, or one each."
+        )
+
+
+def _steps(step: ArrayLike | None, count: int) -> Array | None:
+    if step is None:
+        return None
+    if np.isscalar(step) or (steps := checks.real_array("step", step)).ndim == 0:
+        return np.full(count, checks.number("step", step, positive=True))
+    _require_one_each("step", steps.ravel(), count)
+    for index in np.flatnonzero(~((steps > 0) & (steps < np.inf))):
+        checks.number(f"step[{index}]", steps.flat[index].item(), positive=True)
+    return steps.ravel()
+
+
+def _thetas(name: str, given: Policies, count: int, n: int, m: int) -> Array | None:
+    if given is None:
+        return None
+    if not isinstance(given, Sequence):
+        return np.broadcast_to(checked_theta(name, given, n, m), (count, m, n + 1))
+    _require_one_each(name, given, count)
+    return np.array([checked_theta(name, policy, n, m) for policy in given])
+
+
+def run_batch(
+    sources: Sequence[Any],
+    stack: Callable[[slice], Coordinates],
+    objective: Objective,
+    settings: Settings,
+    step: ArrayLike | None,
+    initial: Policies,
+    tolerances: Array,
+    optimum: Policies,
+    threads: int | None,
+) -> list[Run]:
+    """Run every source; `stack` gives the coordinates of a slice of them."""
+    if not sources:
+        return []
+    count, n, m = len(sources), sources[0].n, sources[0].m
+    for index, source in enumerate(sources):
+        if (source.n, source.m) != (n, m):
+            raise InputError(
+                f"member {index} has n = {source.n} and m = {source.m}, but member 0 has n = {n} "
+                f"and m = {m}. A batch shares one objective: run each size as its own batch."
+            )
+    check_objective(objective, n, m)
+    steps = _steps(step, count)
+    starts, optima = (
+        _thetas("initial", initial, count, n, m),
+        _thetas("optimum", optimum, count, n, m),
+    )
+    size = max(8, _NUMBERS_IN_A_STACK // (n + m) ** 2)
+    runs: dict[int, list[Run]] = defaultdict(list)
+
+    def work(part: slice) -> None:
+        for first in range(part.start, part.stop, size):
+            cut = slice(first, min(first + size, part.stop))
+            systems = stack(cut)
+            runs[part.start] += descend(
+                systems,
+                objective,
+                settings,
+                start=default_start(systems, objective) if starts is None else starts[cut],
+                step=None if steps is None else steps[cut],
+                tolerance=tolerances[cut],
+                optimum=None if optima is None else optima[cut],
+            )
+
+    share(work, count, thread_count(threads))
+    return [run for first in sorted(runs) for run in runs[first]]

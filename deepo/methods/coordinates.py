@@ -1,0 +1,143 @@
+"""Datasets and plants in the one form that the kernels iterate on.
+
+DeePO's variable obeys Λξ = [[K, l], [I, 0]]. Λ has the squared condition number of the data, so
+it is never formed. With Λ = LLᵀ from a QR factorisation, the kernels hold ξ in the basis Lᵀξ,
+where [Ū₀; X̄₀] becomes L. The iterates are the paper's. A plant is the case L = I, X̄₁ = [B A].
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from deepo.kernels.evaluation import (
+    evaluate_points,
+    evaluation_groups,
+    point_record,
+    problem_record,
+)
+from deepo.kernels.workspace import Workspace, as_table, lane_count
+from deepo.problem.checks import Array
+from deepo.problem.control import Objective, Plant, as_plant
+from deepo.problem.dataset import Dataset
+
+Source = Dataset | Plant
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Systems of one size, stacked along a first axis."""
+
+    basis: Array  # [Ū₀; X̄₀]
+    inverse: Array  # of the basis
+    X1: Array
+    N: Array  # spans the changes of ξ that keep it feasible
+    M: Array  # the projection is Π = NMNᵀ
+
+    @classmethod
+    def of_datasets(cls, datasets: Sequence[Dataset]) -> Self:
+        factors = np.array([data._factor for data in datasets])
+        samples = np.array([data.samples for data in datasets])
+        return cls.of_factors(factors / np.sqrt(samples)[:, None, None], datasets[0].n)
+
+    @classmethod
+    def of_factors(cls, factors: Array, n: int) -> Self:
+        """Take lower triangular factors of the covariance of [u; x; x⁺]."""
+        d = factors.shape[1] - n
+        L = factors[:, :d, :d]
+        inverse = np.linalg.inv(L.mT).mT  # an upper triangle is inverted without pivoting
+        N = inverse[:, :, : d - n]
+        # M = (NᵀN)⁻¹ for the N of the paper's basis, again without squaring.
+        root = np.linalg.inv(np.linalg.qr(inverse.mT @ N, mode="r"))
+        return cls(L, inverse, factors[:, d:, :d], N, root @ root.mT)
+
+    @classmethod
+    def of_plants(cls, plants: Sequence[Plant], scaling: Array | None = None) -> Self:
+        count, n, m = len(plants), plants[0].n, plants[0].m
+        eye = np.broadcast_to(np.eye(n + m), (count, n + m, n + m))
+        B, A = np.array([plant.B for plant in plants]), np.array([plant.A for plant in plants])
+        M = np.broadcast_to(np.eye(m) if scaling is None else scaling, (count, m, m))
+        return cls(eye, eye, np.concatenate([B, A], axis=2), eye[:, :, :m], M)
+
+    @classmethod
+    def of(cls, source: Source) -> Self:
+        if isinstance(source, Dataset):
+            return cls.of_datasets([source])
+        return cls.of_plants([as_plant(source)])
+
+    @property
+    def n(self) -> int:
+        return self.X1.shape[1]
+
+    @property
+    def m(self) -> int:
+        return self.N.shape[2]
+
+    def __len__(self) -> int:
+        return len(self.X1)
+
+    def __getitem__(self, members: Any) -> Self:
+        return type(self)(**{name: array[members] for name, array in vars(self).items()})
+
+    def lift(self, theta: Array) -> Array:
+        """The ξ of a policy θ."""
+        xi = self.inverse[:, :, : self.m] @ theta
+        xi[:, :, : self.n] += self.inverse[:, :, self.m :]
+        return xi
+
+    def closed_loop(self, theta: Array) -> Array:
+        """F = X̄₁V."""
+        return self.X1 @ self.lift(theta)[:, :, : self.n]
+
+    def problems(
+        self, objective: Objective, theta: Array, regularization: float = 0.0
+    ) -> np.ndarray:
+        """Pack a kernel record for each system, or for each policy of a single system."""
+        xi = self.lift(theta)
+        U0 = self.basis[:, : self.m]
+        efforts = self.m + (self.n + self.m if regularization else 0)
+        records = np.empty(len(xi), problem_record(self.n, self.m, efforts))
+        records["xi"], records["U0"], records["X1"], records["N"] = xi, U0, self.X1, self.N
+        records["Q"], records["W"] = objective.Q, objective.W
+        records["setpoint"] = objective.setpoint[:, None]
+        records["effort"][:, : self.m] = np.linalg.cholesky(objective.R).T @ U0
+        if regularization:  # in this basis, γ tr(ξΦξᵀΛ) is a plain sum of squares
+            records["effort"][:, self.m :] = np.sqrt(regularization) * np.eye(self.n + self.m)
+        return records
+
+    def evaluate(self, objective: Objective, theta: Array, regularization: float = 0.0) -> "Points":
+        problems = self.problems(objective, theta, regularization)
+        records = np.empty(len(problems), point_record(self.n, self.m))
+        w = Workspace(lane_count(self.n, len(problems)), **evaluation_groups(problems.dtype))
+        evaluate_points(w, as_table(problems), as_table(records))
+        return Points(
+            cost=records["cost"][:, 0, 0],
+            F=records["loop"][:, :, : self.n],
+            B=records["reach"],
+            mean=records["mean"][:, :, 0],
+            **{name: records[name] for name in ("P", "Sigma", "Phi", "E", "H")},
+        )
+
+
+@dataclass(frozen=True)
+class Points:
+    """What is known at each of several policies. Where the cost is infinite, the rest is void."""
+
+    cost: Array
+    F: Array
+    B: Array
+    P: Array
+    Sigma: Array
+    mean: Array  # [x̄; 1]
+    Phi: Array
+    E: Array
+    H: Array
+
+    def __getitem__(self, members: Any) -> Self:
+        return type(self)(**{name: array[members] for name, array in vars(self).items()})
+
+    @property
+    def gradient(self) -> Array:
+        """∇J = 2EΦ."""
+        return 2 * self.E @ self.Phi

@@ -1,0 +1,35 @@
+"""Share a batch among threads."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
+from threadpoolctl import threadpool_limits
+
+from deepo.problem import checks
+
+
+def thread_count(threads: int | None) -> int:
+    """Resolve the `threads` argument. None means what this process has been granted.
+
+    Snakemake and most Slurm scripts announce a job's share in OMP_NUM_THREADS.
+    """
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    if threads is None:
+        granted = os.environ.get("OMP_NUM_THREADS", "")
+        threads = max(int(granted), 1) if granted.isdecimal() else cores
+    return min(checks.count("threads", threads), cores)
+
+
+def share(work: Callable[[slice], None], size: int, threads: int) -> None:
+    """Call `work` on slices that cover range(size), one a thread."""
+    threads = min(threads, size)
+    if threads <= 1:
+        work(slice(0, size))
+        return
+    cuts = [size * part // threads for part in range(threads + 1)]
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, (slice(*bounds) for bounds in pairwise(cuts))))

@@ -1,0 +1,1 @@
+"""The problem: plants, objectives, policies and data, each frozen and checked once."""

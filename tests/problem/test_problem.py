@@ -1,0 +1,113 @@
+import pickle
+
+import control
+import numpy as np
+import pytest
+import scipy.signal
+from oracles import DATA, OBJECTIVE, PLANT, distance
+
+import deepo
+
+EYE = np.eye(2)
+NOISE = np.random.default_rng(0).normal(size=(30, 4))
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_what_people_pass():
+    expected = deepo.solve_riccati(PLANT, OBJECTIVE).theta
+    outputs = np.eye(4), np.zeros((4, 2))
+    for plant in (
+        deepo.Plant(PLANT.A.tolist(), np.matrix(PLANT.B)),
+        control.ss(PLANT.A, PLANT.B, *outputs, dt=0.1),
+        deepo.Plant(control.ss(PLANT.A, PLANT.B, *outputs, dt=True)),
+        scipy.signal.StateSpace(PLANT.A, PLANT.B, *outputs, dt=1),
+    ):
+        np.testing.assert_array_equal(deepo.solve_riccati(plant, OBJECTIVE).theta, expected)
+        assert distance(deepo.run_model_po(plant, OBJECTIVE).policy, expected) < 1e-8
+    assert deepo.Objective(EYE, 1, np.matrix([[1], [2]])).setpoint.tolist() == [1, 2]
+    assert deepo.Policy([[1, 2]], [3])([10, 100]).tolist() == [213]
+
+
+def test_rounding_in_a_weight_is_forgiven():
+    Q = deepo.Objective([[1, 1 + 1e-15], [1, 1 - 1e-14]], 1).Q
+    np.testing.assert_array_equal(Q, Q.T)
+
+
+def test_objects_are_frozen_copies_that_pickle():
+    A = np.eye(2)
+    plant = deepo.Plant(A, [0, 1])
+    A[0, 0] = 5
+    assert plant.A[0, 0] == 1
+    with pytest.raises(ValueError, match="read-only"):
+        plant.A[0, 0] = 5
+    with pytest.raises(AttributeError):
+        plant.A = A
+    run = deepo.run_deepo(*pickle.loads(pickle.dumps((DATA, OBJECTIVE))))
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(run)).policy.gain, run.policy.gain)
+
+
+@pytest.mark.parametrize(
+    ("make", "arguments", "message"),
+    [
+        (deepo.Plant, (np.ones((2, 3)), EYE), "A must be square, but is 2×3"),
+        (deepo.Plant, (EYE, np.ones((3, 1))), "B is 3×1 but A is 2×2"),
+        (deepo.Plant, ([[1, np.nan], [0, 1]], EYE), r"A\[0, 1\] is NaN"),
+        (deepo.Plant, (EYE, 1j * EYE), "B has complex entries"),
+        (deepo.Plant, ([[1, 2], [3]], EYE), "A must be a rectangular array"),
+        (deepo.Plant, ("1", 1), "A must be an array of real numbers"),
+        (deepo.Plant, (EYE,), r"deepo.Plant\(A, B\)"),
+        (deepo.Plant, (control.ss(-1, 1, 1, 0),), "continuous-time.*c2d"),
+        (deepo.Objective, (np.diag([1, -1]), 1), "Q must be positive semidefinite"),
+        (deepo.Objective, (EYE, np.ones((2, 2))), "R must be positive definite"),
+        (deepo.Objective, ([[1, 1], [0, 1]], 1), "Q is not symmetric"),
+        (deepo.Objective, ([1, 2], 1), r"numpy.diag\(Q\)"),
+        (deepo.Objective, (EYE, 1, [1, 2, 3]), "setpoint has shape"),
+        (deepo.Objective, (EYE, 1, None, 1), "W is 1×1 but Q is 2×2"),
+        (deepo.Policy, (EYE, [1]), "feedforward has shape"),
+        (deepo.Dataset, (DATA.X0.T, DATA.U0.T, DATA.X1.T), "one column a sample"),
+        (deepo.Dataset, (DATA.X0[:, :5], DATA.U0[:, :5], DATA.X1[:, :5]), r"fewer than n \+ m = 6"),
+        (deepo.Dataset, (DATA.X0, DATA.U0, 1e200 * DATA.X1), "too large"),
+        (deepo.Dataset.from_trajectory, (NOISE, NOISE[:9]), "one row a time step"),
+        (deepo.Dataset.from_trajectory, (NOISE, 2 * NOISE[:, 1]), "input 0 .* and state 1 .* move"),
+        (deepo.Dataset.join, ([],), "at least one experiment"),
+        (deepo.random_plant, (0, 1), "n must be a whole number"),
+        (deepo.simulate, (PLANT, 10, -1), "noise must be"),
+        (deepo.simulate, (deepo.Plant(9, 1), 500), "blows up"),
+        (deepo.simulate, (deepo.Plant(np.diag([9, 0]) + 1, EYE), 30, 0, 0), "signals grow"),
+    ],
+)
+def test_bad_input_is_named(make, arguments, message):
+    with pytest.raises(deepo.InputError, match=message):
+        make(*arguments)
+
+
+def test_the_signal_that_does_not_vary_is_named():
+    inputs = NOISE[:, 2:] * [1, 0]
+    with pytest.raises(deepo.InputError, match='rank 3 of 4, because input "Q2" never changes'):
+        deepo.Dataset.from_trajectory(NOISE[:, :2], inputs, input_names=["Q1", "Q2"])
+
+
+def test_units_do_not_decide_the_rank():
+    S = np.diag([1e-12, 1, 1e12, 1])
+    model = deepo.identify(deepo.Dataset(S @ DATA.X0, DATA.U0, S @ DATA.X1))
+    assert distance(np.linalg.inv(S) @ model.A @ S, deepo.identify(DATA).A) < 1e-12
+
+
+def test_experiments_too_short_alone_are_joined_without_a_bridge():
+    pairs = [
+        ([x, PLANT.A @ x + PLANT.B @ u], [u])
+        for x, u in zip(NOISE[:5], NOISE[5:10, :2], strict=True)
+    ]
+    data = deepo.Dataset.join([*pairs, deepo.simulate(PLANT, 6, seed=0)])
+    assert data.samples == 11
+    assert distance(deepo.identify(data).A, PLANT.A) < 1e-12
+
+
+def test_sampling_is_seeded_and_has_the_stated_sizes():
+    plant = deepo.random_plant(5, 2, 0.6, seed=3)
+    assert np.abs(np.linalg.eigvals(plant.A)).max() == pytest.approx(0.6)
+    data = deepo.simulate(plant, 4000, 0.3, seed=1, amplitude=2)
+    np.testing.assert_array_equal(data.X1, deepo.simulate(plant, 4000, 0.3, seed=1, amplitude=2).X1)
+    np.testing.assert_array_equal(data.X0[:, 1:], data.X1[:, :-1])
+    assert np.std(data.X1 - plant.A @ data.X0 - plant.B @ data.U0) == pytest.approx(0.3, rel=0.03)
+    assert np.std(data.U0) == pytest.approx(2, rel=0.03)
