@@ -64,7 +64,7 @@ def finite_differences(function, theta, h=1e-6):
 
 
 def regularised_optimum(data, objective, gamma):
-    """Riccati with the cross term of γ[u; x]ᵀΛ⁻¹[u; x], and the best steady state by its KKT system."""
+    """Riccati with the cross term of γ[u; x]ᵀΛ⁻¹[u; x], and the best steady state."""
     n, m = data.n, data.m
     D = np.vstack([data.U0, data.X0])
     model = np.linalg.lstsq(D.T, data.X1.T, rcond=None)[0].T

@@ -1,5 +1,6 @@
 """Compiled arithmetic on bare arrays.
 
 The mathematics is in `lyapunov`, `evaluation` and `iteration`, written with the matrix
-operations of `algebra`. The other modules are the machinery that runs it on several systems at once.
+operations of `algebra`. Most other modules are the machinery that runs it on several systems at
+once.
 """

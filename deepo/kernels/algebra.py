@@ -2,36 +2,9 @@
 
 import numpy as np
 
+from deepo.kernels import blas
 from deepo.kernels.compiler import piece
-from deepo.kernels.fortran import NO, TRANSPOSE, dgemm
-from deepo.kernels.lanes import Matrix, Pack, any_lane, filled, where
-
-_STRIP = 32  # rows of a symmetric product in one BLAS call
-
-
-@piece
-def _gemm(out: Matrix, A: Matrix, B: Matrix, add: bool) -> None:
-    """Multiply one system's matrices. BLAS is column-major, so it is asked for outᵀ = BᵀAᵀ."""
-    a_turned, b_turned = A.column_stride > A.row_stride, B.column_stride > B.row_stride
-    a_lead = max(A.row_stride, A.column_stride, 8 * (A.rows if a_turned else A.columns)) // 8
-    b_lead = max(B.row_stride, B.column_stride, 8 * (B.rows if b_turned else B.columns)) // 8
-    flags = (TRANSPOSE if b_turned else NO, TRANSPOSE if a_turned else NO)
-    factors = (1.0, B.address, b_lead, A.address, a_lead)
-    result = (1.0 if add else 0.0, out.address, out.row_stride // 8)
-    dgemm(flags + (out.columns, out.rows, A.columns) + factors + result)  # noqa: RUF005
-
-
-@piece
-def _multiply_by_blas(out: Matrix, A: Matrix, B: Matrix, add: bool, symmetric: bool) -> None:
-    if not symmetric:
-        _gemm(out, A, B, add)
-        return
-    for top in range(0, out.rows, _STRIP):
-        end = min(top + _STRIP, out.rows)
-        _gemm(out[top:end, top:], A[top:end, :], B[:, top:], add)
-        for i in range(top + 1, out.rows):
-            for j in range(top, min(i, end)):
-                out[i, j] = out[j, i]
+from deepo.kernels.lanes import Matrix, Pack, any_lane, filled, fma, where
 
 
 @piece
@@ -41,7 +14,7 @@ def _multiply(out: Matrix, A: Matrix, B: Matrix, add: bool, symmetric: bool) -> 
     An odd size takes its last row or column twice.
     """
     if out.lanes == 1:
-        _multiply_by_blas(out, A, B, add, symmetric)
+        blas.multiply(out, A, B, add, symmetric)
         return
     i = 0
     while i < out.rows:
@@ -50,24 +23,17 @@ def _multiply(out: Matrix, A: Matrix, B: Matrix, add: bool, symmetric: bool) -> 
         while j < out.columns:
             j1 = min(j + 1, out.columns - 1)
             c00 = c01 = c10 = c11 = filled(out, 0.0)
-            k = 0
-            while True:
+            for k in range(A.columns):
                 a0, a1, b0, b1 = A[i, k], A[i1, k], B[k, j], B[k, j1]
-                c00, c01, c10, c11 = c00 + a0 * b0, c01 + a0 * b1, c10 + a1 * b0, c11 + a1 * b1
-                k += 1
-                if k == A.columns:
-                    break
+                c00, c01 = fma(a0, b0, c00), fma(a0, b1, c01)
+                c10, c11 = fma(a1, b0, c10), fma(a1, b1, c11)
             if add:
-                c00, c01, c10, c11 = (
-                    c00 + out[i, j],
-                    c01 + out[i, j1],
-                    c10 + out[i1, j],
-                    c11 + out[i1, j1],
-                )
+                c00, c01 = c00 + out[i, j], c01 + out[i, j1]
+                c10, c11 = c10 + out[i1, j], c11 + out[i1, j1]
             out[i, j], out[i1, j], out[i, j1], out[i1, j1] = c00, c10, c01, c11
             if symmetric:
                 out[j, i], out[j, i1], out[j1, i], out[j1, i1] = c00, c10, c01, c11
-                out[i, j1] = c01
+                out[i, j1] = c01  # on the diagonal, the mirror has just overwritten it
             j += 2
         i += 2
 
@@ -103,24 +69,28 @@ def combine(out: Matrix, A: Matrix, factor: Pack, B: Matrix) -> None:
     """out ← A + factor · B."""
     for i in range(out.rows):
         for j in range(out.columns):
-            out[i, j] = A[i, j] + factor * B[i, j]
+            out[i, j] = fma(factor, B[i, j], A[i, j])
 
 
 @piece
 def inner(A: Matrix, B: Matrix) -> Pack:
     """tr(AᵀB)."""
+    if A.lanes == 1:
+        return filled(A, blas.inner(A, B))
     total = filled(A, 0.0)
     for i in range(A.rows):
         row = filled(A, 0.0)
         for j in range(A.columns):
-            row += A[i, j] * B[i, j]
+            row = fma(A[i, j], B[i, j], row)
         total += row
     return total
 
 
 @piece
 def magnitude(A: Matrix) -> Pack:
-    """The sum of the absolute entries: a norm that squares nothing, so cannot underflow."""
+    """The sum of the absolute entries of a whole matrix. Squares could underflow."""
+    if A.lanes == 1:
+        return filled(A, blas.magnitude(A))
     total = filled(A, 0.0)
     for i in range(A.rows):
         row = filled(A, 0.0)
@@ -145,11 +115,11 @@ def solve(X: Matrix, A: Matrix) -> None:
                         part[i, j] = where(larger, upper, lower)
         A[k, k] = 1.0 / A[k, k]
         for i in range(k + 1, n):
-            factor = A[i, k] * A[k, k]
+            factor = A[i, k] * A[k, k] * -1.0
             for j in range(k + 1, n):
-                A[i, j] -= factor * A[k, j]
+                A[i, j] = fma(factor, A[k, j], A[i, j])
             for j in range(X.columns):
-                X[i, j] -= factor * X[k, j]
+                X[i, j] = fma(factor, X[k, j], X[i, j])
     for j in range(X.columns):
         for i in range(n - 1, -1, -1):
             rest = X[i, j]

@@ -54,14 +54,16 @@ def declare(operation: Any, infer: Callable[..., Any]) -> None:
     infer_global(operation, types.Function(Template))
 
 
-def piece(function: Function, *, inline: bool = False) -> Function:
+def piece(function: Function) -> Function:
     """Let kernels call `function`, which may not allocate. Python cannot call it."""
 
     @functools.cache
     def compiled(*kinds: Any) -> Any:
         flags = Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.error_model, flags.forceinline = "numpy", inline
+        flags.error_model = "numpy"
+        # Inlining carries fixed sizes into the loops, where LLVM unrolls them.
+        flags.forceinline = any(getattr(kind, "fixed", False) for kind in kinds)
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _Unoptimised(target.codegen(), function.__qualname__)
         return compile_extra(typing, target, function, kinds, None, flags, {}, library)
@@ -75,11 +77,6 @@ def piece(function: Function, *, inline: bool = False) -> Function:
         return context.call_internal_no_propagate(builder, callee.fndesc, signature, values)[1]
 
     return function
-
-
-def inlined(function: Function) -> Function:
-    """A `piece` that is copied into each caller."""
-    return piece(function, inline=True)
 
 
 @functools.cache

@@ -11,8 +11,8 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 
-def _routine(library: str, name: str) -> Any:
-    """Bind a subroutine that takes one tuple: flags as letters, numbers, arrays and addresses."""
+def _routine(library: str, name: str, result: Any = types.none) -> Any:
+    """Bind a routine that takes one tuple: flags as letters, numbers, arrays and addresses."""
     symbol = f"deepo_{name}"
     binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
 
@@ -30,17 +30,21 @@ def _routine(library: str, name: str) -> Any:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True)
             pointers = [reference(context, builder, *pair) for pair in pairs]
-            kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-            builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), pointers)
-            return context.get_dummy_value()
+            returned = ir.VoidType() if result is types.none else context.get_value_type(result)
+            kind = ir.FunctionType(returned, [cgutils.voidptr_t] * len(pointers))
+            routine = cgutils.get_or_insert_function(builder.module, kind, symbol)
+            value = builder.call(routine, pointers)
+            return context.get_dummy_value() if result is types.none else value
 
-        return types.none(arguments), lower
+        return result(arguments), lower
 
     return call
 
 
 NO, TRANSPOSE, SCALE, VECTORS = map(ord, "NTSV")
 
+dasum = _routine("blas", "dasum", types.float64)
+ddot = _routine("blas", "ddot", types.float64)
 dgemm = _routine("blas", "dgemm")
 zgebal = _routine("lapack", "zgebal")
 zgees = _routine("lapack", "zgees")

@@ -13,7 +13,7 @@ from deepo.kernels.algebra import combine, copy, inner, load, product, solve, st
 from deepo.kernels.compiler import TABLE, TABLE_IN, piece
 from deepo.kernels.evaluation import curvature, evaluate, evaluation_groups, prepare_curvature
 from deepo.kernels.lanes import Matrix, Pack, any_lane, filled, where
-from deepo.kernels.workspace import Workspace, kernel, lane_count, matrices
+from deepo.kernels.workspace import Workspace, kernel, matrices
 
 GRADIENT, NATURAL, GAUSS_NEWTON = range(3)
 CONVERGED, MAX_ITER, DIVERGED, UNSTABLE_START = range(4)
@@ -53,10 +53,12 @@ def _scratch(n: int, m: int) -> np.dtype:
     )
 
 
-def iteration_workspace(problems: np.ndarray) -> Workspace:
+def iteration_workspace(problems: np.ndarray, heavy: bool) -> Workspace:
     n, m = problems.dtype["X1"].shape[0], problems.dtype["U0"].shape[0]
     return Workspace(
-        lane_count(n, len(problems)),
+        n,
+        len(problems),
+        heavy,
         **evaluation_groups(problems.dtype),
         control=control_record(n, m),
         iteration=_scratch(n, m),

@@ -6,7 +6,8 @@ comparison gives 1.0 or 0.0 in each. A `Matrix` is a strided view of packs:
     A[i, j]          a pack                   A[:, :n], A.T     views
     A[i, j, lane]    one system's entry       A.rows, A.columns, A.lanes
 
-The lane count is part of the type and the sizes are not, so one compilation serves every plant.
+Nothing is reordered or fused behind the source's back, so results do not depend on the lane count
+or on what the compiler inlines.
 """
 
 import operator
@@ -36,9 +37,9 @@ class PackType(types.Type):
 
 
 class MatrixType(types.Type):
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
-        super().__init__(f"Matrix{lanes}")
+    def __init__(self, lanes: int, fixed: bool) -> None:
+        self.lanes, self.fixed = lanes, fixed  # fixed: the workspace's sizes are constants
+        super().__init__(f"Matrix{lanes}{'Fixed' * fixed}")
 
 
 @register_model(PackType)
@@ -84,18 +85,25 @@ def _lanewise(operations: list[Any], arity: int, emit: Callable[..., Any]) -> No
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
-    # Fusing a multiply with an add is the only liberty: NaN and infinity must survive.
-    return lambda builder, *values: getattr(builder, instruction)(*values, flags=["contract"])
+    return lambda builder, *values: getattr(builder, instruction)(*values)
 
 
 def _comparison(relation: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.uitofp(builder.fcmp_ordered(relation, a, b), a.type)
 
 
-def _absolute(builder: Any, value: Any) -> Any:
-    kind = ir.FunctionType(value.type, [value.type])
-    name = f"llvm.fabs.v{value.type.count}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+def _llvm(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        vector = values[0].type
+        kind, symbol = ir.FunctionType(vector, [vector] * len(values)), f"{name}.v{vector.count}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), values)
+
+    return emit
+
+
+def fma(a: Pack, b: Pack, c: Pack) -> Pack:
+    """a·b + c, in one instruction where the processor has it."""
+    return a * b + c
 
 
 _lanewise([operator.add, operator.iadd], 2, _arithmetic("fadd"))
@@ -105,7 +113,8 @@ _lanewise([operator.truediv], 2, _arithmetic("fdiv"))
 _lanewise([operator.lt], 2, _comparison("<"))
 _lanewise([operator.le], 2, _comparison("<="))
 _lanewise([operator.gt], 2, _comparison(">"))
-_lanewise([abs], 1, _absolute)
+_lanewise([abs], 1, _llvm("llvm.fabs"))
+_lanewise([fma], 3, _llvm("llvm.fmuladd"))
 
 
 @intrinsic

@@ -1,6 +1,7 @@
 """The Lyapunov pair P = C + FᵀPF, Σ = W + FΣFᵀ: doubling, a residual check, a Schur fallback."""
 
 import functools
+import math
 
 import numpy as np
 from numba import types
@@ -27,6 +28,8 @@ _HOPELESS = 1e60
 # Squaring k times multiplies rounding errors by 2ᵏ, so slower decay is no proof of stability.
 _MOST_DOUBLINGS = 26
 _LARGEST_RESIDUAL = 4e-15
+_PROBES = 8
+_MANY = 1024  # pairs in a call that earn a compilation for their size
 
 # How a pair was solved.
 FAILED, BY_DOUBLING, BY_SCHUR = 0, 1, 2
@@ -35,7 +38,12 @@ FAILED, BY_DOUBLING, BY_SCHUR = 0, 1, 2
 @functools.cache
 def pair_scratch(n: int) -> np.dtype:
     """The matrices that `solve_pair` needs beside P and Sigma."""
-    return matrices(power=(n, n), spare=(n, n), half=(n, n), route=(1, 1), alone=(3 * n, n))
+    return matrices(
+        **dict.fromkeys(("power", "spare", "half"), (n, n)),
+        **dict.fromkeys(("probes", "probed", "probed_other"), (n, _PROBES)),
+        route=(1, 1),
+        alone=(3 * n, n),
+    )
 
 
 @piece
@@ -66,13 +74,38 @@ def _double(w: Workspace, F: Matrix, wanted: Pack) -> Pack:
 
 
 @piece
+def _residual(w: Workspace, X: Matrix, F: Matrix, C: Matrix) -> Pack:
+    """‖FXFᵀ − X + C‖, for symmetric X."""
+    residual = w.spare
+    combine(residual, X, filled(X, -2.0), X)
+    product(w.half, X, F.T)
+    add_symmetric_product(residual, F, w.half)
+    combine(residual, residual, filled(X, 1.0), C)  # last, so that an asymmetric C shows
+    return magnitude(residual)
+
+
+@piece
+def _probed_residual(w: Workspace, X: Matrix, F: Matrix, C: Matrix) -> Pack:
+    """Estimate the same from the residual's product with a few random vectors, in O(n²)."""
+    probes, residual, other = w.probes, w.probed, w.probed_other
+    if not any_lane(probes[0, 0]):
+        for k in range(probes.rows * _PROBES):
+            probes[0, k] = math.sin(1.0 + k * k)
+    product(residual, F.T, probes)
+    product(other, X, residual)
+    product(residual, F, other)
+    add_product(residual, C, probes)
+    product(other, X, probes)
+    combine(residual, residual, filled(X, -1.0), other)
+    return magnitude(residual) * (math.sqrt(2 * F.rows) / _PROBES)
+
+
+@piece
 def _satisfies(w: Workspace, X: Matrix, F: Matrix, C: Matrix, gain: Pack) -> Pack:
     """Tell where ‖FXFᵀ − X + C‖ / (gain · ‖X‖ + ‖C‖) is at the level of rounding."""
-    combine(w.spare, C, filled(C, -1.0), X)
-    product(w.half, X, F.T)
-    add_product(w.spare, F, w.half)
+    residual = _probed_residual(w, X, F, C) if X.lanes == 1 else _residual(w, X, F, C)
     scale = gain * magnitude(X) + magnitude(C)
-    return (magnitude(w.spare) <= _LARGEST_RESIDUAL * scale) * (scale < np.inf)
+    return (residual <= _LARGEST_RESIDUAL * scale) * (scale < np.inf)
 
 
 @piece
@@ -104,8 +137,8 @@ def solve_pair(w: Workspace, F: Matrix, C: Matrix, W: Matrix, wanted: Pack) -> P
     return w.route[0, 0] > FAILED
 
 
-def pair_workspace(n: int, lanes: int) -> Workspace:
-    return Workspace(lanes, pair=_pair_matrices(n), scratch=pair_scratch(n))
+def pair_workspace(n: int, systems: int) -> Workspace:
+    return Workspace(n, systems, systems >= _MANY, pair=_pair_matrices(n), scratch=pair_scratch(n))
 
 
 @functools.cache

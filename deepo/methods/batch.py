@@ -31,7 +31,7 @@ def members(name: str, given: Any) -> list[Any]:
 def _require_one_each(name: str, given: Sequence[Any] | Array, count: int) -> None:
     if len(given) != count:
         raise InputError(
-            f"{name} has {len(given)} entries for a batch of {count}. Pass one for all, or one each."
+            f"{name} has {len(given)} entries for a batch of {count}. Pass one, or one each."
         )
 
 

@@ -17,7 +17,7 @@ from deepo.kernels.evaluation import (
     point_record,
     problem_record,
 )
-from deepo.kernels.workspace import Workspace, as_table, lane_count
+from deepo.kernels.workspace import Workspace, as_table
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant, as_plant
 from deepo.problem.dataset import Dataset
@@ -109,7 +109,7 @@ class Coordinates:
     def evaluate(self, objective: Objective, theta: Array, regularization: float = 0.0) -> "Points":
         problems = self.problems(objective, theta, regularization)
         records = np.empty(len(problems), point_record(self.n, self.m))
-        w = Workspace(lane_count(self.n, len(problems)), **evaluation_groups(problems.dtype))
+        w = Workspace(self.n, len(problems), **evaluation_groups(problems.dtype))
         evaluate_points(w, as_table(problems), as_table(records))
         return Points(
             cost=records["cost"][:, 0, 0],

@@ -26,6 +26,7 @@ _STATUSES = {
 # The kernel returns to Python about this often, in multiply-adds, so that Ctrl-C is heard and a
 # history grows with the steps taken and not with `max_iter`.
 _WORK_OF_A_ROUND = 4e9
+_MANY = 1000  # steps in a call that earn a compilation for their size
 _STATIONARY = 1e-9  # an `optimum` whose relative Newton step is smaller has E = 0
 
 
@@ -118,7 +119,8 @@ def _rounds(
     problems: np.ndarray, controls: np.ndarray, settings: Settings, search: bool, columns: int
 ) -> tuple[np.ndarray, np.ndarray, list[Array]]:
     """Call the kernel until every run has ended, and leave the last ξ in `problems`."""
-    w = iteration.iteration_workspace(problems)
+    slow = not search and settings.direction == "gradient"  # the others end within a few steps
+    w = iteration.iteration_workspace(problems, slow and len(problems) * settings.max_iter >= _MANY)
     rows, control_rows = as_table(problems), as_table(controls)
     step_work = 40 * (problems.dtype["Q"].shape[0] + 2) ** 3
     codes, counts = np.zeros((2, len(problems)), int)

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deepo.kernels.lyapunov import FAILED, pair_workspace, solve_pairs
-from deepo.kernels.workspace import lane_count
 from deepo.methods.threads import share, thread_count
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError, shape_text
@@ -32,7 +31,7 @@ def solve_lyapunov_pair(
     routes = np.empty(count, np.int8)
 
     def work(part: slice) -> None:
-        w = pair_workspace(n, lane_count(n, part.stop - part.start))
+        w = pair_workspace(n, part.stop - part.start)
         parts = (table[part] if len(table) > 1 else table for table in tables)
         solve_pairs(w, *parts, P[part], Sigma[part], routes[part])
 

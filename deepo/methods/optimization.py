@@ -158,7 +158,7 @@ def _scalings(scaling: ArrayLike, plants: list[Plant], direction: str) -> Array:
     given, count, m = np.atleast_2d(checks.real_array("scaling", scaling)), len(plants), plants[0].m
     if given.shape not in ((m, m), (count, m, m)):
         raise InputError(
-            f"scaling is {shape_text(given.shape)}, but must be {m}×{m}, or one such matrix a plant."
+            f"scaling is {shape_text(given.shape)}, but must be {m}×{m}, or one such a plant."
         )
     checked = [checks.weight("scaling", M) for M in given.reshape(-1, m, m)]
     return np.broadcast_to(checked, (count, m, m))

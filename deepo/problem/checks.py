@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 _ROUNDING = 1e-10  # relative asymmetry or negativity of a weight that is put down to rounding
 

@@ -47,7 +47,7 @@ class Dataset:
         sizes = np.abs(signals).max(axis=1)
         if not np.all((sizes == 0) | ((sizes > 1e-140) & (sizes < 1e140))):
             raise InputError("the data are too large or too small to square. Rescale them.")
-        triangle = np.linalg.qr(signals.T, mode="r")
+        triangle = np.asarray(np.linalg.qr(signals.T, mode="r"))
         factor = np.zeros((len(signals), len(signals)))
         factor[:, : len(triangle)] = triangle.T
         d = len(labels)

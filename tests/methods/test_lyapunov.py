@@ -107,3 +107,10 @@ def test_unstable_is_refused(F, weight):
 def test_bad_input_is_named(F, Q, message):
     with pytest.raises(deepo.InputError, match=message):
         deepo.solve_lyapunov_pair(F, Q, [[1]])
+
+
+def test_a_batch_large_enough_for_its_own_kernel_gives_the_same_bits():
+    few = np.array([stable(4, 0), *hard_matrices(4).values()])
+    expected = deepo.solve_lyapunov_pair(few, np.eye(4), np.eye(4))
+    found = deepo.solve_lyapunov_pair(np.broadcast_to(few, (200, *few.shape)), np.eye(4), np.eye(4))
+    np.testing.assert_array_equal(np.array(found)[:, -1], expected)

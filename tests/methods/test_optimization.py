@@ -222,3 +222,13 @@ def test_an_unweighted_unstable_mode_is_still_stabilised():
     plant, objective = deepo.Plant(np.diag([2.0, 0.5]), [1, 1]), deepo.Objective(np.diag([0, 1]), 1)
     run = deepo.run_model_po(plant, objective, direction="gauss-newton")
     assert distance(run.policy, deepo.solve_riccati(plant, objective)) < 1e-9
+
+
+@pytest.mark.parametrize("count", [1, 5])
+def test_kernels_for_fixed_sizes_give_the_same_bits(count, monkeypatch):
+    def gaps():
+        return deepo.run_deepo_many([DATA] * count, OBJECTIVE, 0.02, optimum=BEST)[-1].gap
+
+    fixed = gaps()
+    monkeypatch.setattr(descent, "_MANY", np.inf)
+    np.testing.assert_array_equal(gaps(), fixed)
