@@ -5,6 +5,7 @@ The names listed here are the public interface. The modules behind them may chan
 
 from deepo.methods.evaluation import cost, gradient
 from deepo.methods.lyapunov import solve_lyapunov_pair
+from deepo.methods.online import OnlineDeePO
 from deepo.methods.optimization import (
     run_deepo,
     run_deepo_many,
@@ -12,6 +13,7 @@ from deepo.methods.optimization import (
     run_model_po_many,
     scaling_matrix,
 )
+from deepo.methods.preview import PreviewController
 from deepo.methods.riccati import solve_riccati
 from deepo.methods.run import Run, Status
 from deepo.problem.checks import InputError
@@ -28,8 +30,10 @@ __all__ = [
     "Dataset",
     "InputError",
     "Objective",
+    "OnlineDeePO",
     "Plant",
     "Policy",
+    "PreviewController",
     "Run",
     "Status",
     "certified_bound",

@@ -26,3 +26,10 @@ def datasets(n: int, m: int, count: int) -> list[deepo.Dataset]:
 def safe_steps(batch: list[deepo.Dataset], objective: deepo.Objective) -> np.ndarray:
     """A twentieth of each member's local limit."""
     return np.array([deepo.local_rate(data, objective, 1.0).max_step / 20 for data in batch])
+
+
+def stream(count: int) -> tuple[deepo.Dataset, list[tuple[np.ndarray, ...]]]:
+    """A first dataset at n = 4, m = 2, and `count` further samples (x, u, x⁺)."""
+    plant = deepo.random_plant(4, 2, RADIUS, seed=0)
+    first, later = (deepo.simulate(plant, size, 0.1, seed=size) for size in (12, count))
+    return first, list(zip(later.X0.T.copy(), later.U0.T.copy(), later.X1.T.copy(), strict=True))

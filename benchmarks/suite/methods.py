@@ -2,7 +2,7 @@
 
 import deepo
 
-from .cases import datasets, safe_steps, tracking
+from .cases import datasets, safe_steps, stream, tracking
 
 
 class Iteration:
@@ -48,3 +48,18 @@ class Riccati:
 
     def time_certainty_equivalence(self, n: int) -> None:
         deepo.solve_riccati(deepo.identify(self.data), self.objective)
+
+
+class Online:
+    """A thousand updates at n = 4, m = 2."""
+
+    def setup(self) -> None:
+        if not hasattr(deepo, "OnlineDeePO"):
+            raise NotImplementedError  # asv skips a commit that lacks it
+        first, self.samples = stream(1000)
+        self.online = deepo.OnlineDeePO(first, tracking(4, 2))
+        self.time_thousand_updates()
+
+    def time_thousand_updates(self) -> None:
+        for sample in self.samples:
+            self.online.update(*sample)

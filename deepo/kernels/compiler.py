@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from filelock import FileLock
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Flags, compile_extra
@@ -110,16 +111,16 @@ def build(
 ) -> Any:
     """Compile `function` for one signature, or load it from the cache.
 
-    Each variant has its own folder: two processes that add different signatures to one numba
-    index can overwrite each other's entries.
+    Processes that start together take turns, so that one compiles and the others load. Each
+    variant has its own folder and lock.
     """
-    with _COMPILING:
-        folder, configured = _cache_folder(), numba.config.CACHE_DIR
-        if folder:
-            numba.config.CACHE_DIR = str(folder / variant)
+    folder = _cache_folder()
+    if folder is None:
+        return decorator(signature, error_model="numpy", **options)(function)
+    folder /= f"{function.__name__}-{variant}"
+    with _COMPILING, FileLock(folder.with_suffix(".lock")):
+        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            return decorator(signature, cache=bool(folder), error_model="numpy", **options)(
-                function
-            )
+            return decorator(signature, cache=True, error_model="numpy", **options)(function)
         finally:
             numba.config.CACHE_DIR = configured

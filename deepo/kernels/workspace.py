@@ -66,7 +66,7 @@ class Workspace:
     small plants they are compiled for these very sizes, which gives the same bits twice as fast.
     """
 
-    def __init__(self, n: int, systems: int, heavy: bool = False, **groups: np.dtype) -> None:
+    def __init__(self, n: int, systems: int, heavy: bool, **groups: np.dtype) -> None:
         lanes = 1 if n > LARGEST_IN_LANES else 8 if min(n, systems) > 4 else 4
         fixed = heavy and n <= LARGEST_FIXED
         self._numba_type_, header, size = _lay_out(lanes, fixed, tuple(groups.items()))

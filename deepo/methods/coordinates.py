@@ -109,7 +109,7 @@ class Coordinates:
     def evaluate(self, objective: Objective, theta: Array, regularization: float = 0.0) -> "Points":
         problems = self.problems(objective, theta, regularization)
         records = np.empty(len(problems), point_record(self.n, self.m))
-        w = Workspace(self.n, len(problems), **evaluation_groups(problems.dtype))
+        w = Workspace(self.n, len(problems), False, **evaluation_groups(problems.dtype))
         evaluate_points(w, as_table(problems), as_table(records))
         return Points(
             cost=records["cost"][:, 0, 0],

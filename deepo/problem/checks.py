@@ -61,14 +61,15 @@ def matrix(name: str, value: ArrayLike, flat: tuple[int, int] = (1, -1)) -> Arra
     return frozen(array if array.ndim == 2 else array.reshape(flat))
 
 
-def vector(name: str, value: ArrayLike, size: int, reason: str) -> Array:
+def vector(name: str, value: ArrayLike, size: int, reason: str, finite: bool = True) -> Array:
     """Check a flat list, a row or a column of `size` entries."""
     array = real_array(name, value)
     if array.size != size or size not in (*array.shape, 1):
         raise InputError(
             f"{name} has shape {shape_text(array.shape)}, but needs {size} entries: {reason}."
         )
-    require_finite(name, array)
+    if finite:
+        require_finite(name, array)
     return frozen(array.reshape(size))
 
 

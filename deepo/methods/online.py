@@ -1,0 +1,214 @@
+"""DeePO that keeps learning in closed loop."""
+
+import warnings
+from collections import Counter
+from dataclasses import replace
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from deepo.kernels import iteration, recursion
+from deepo.kernels.workspace import as_table
+from deepo.methods.coordinates import Coordinates
+from deepo.methods.descent import DIRECTIONS, Settings, descend
+from deepo.methods.optimization import run_deepo
+from deepo.methods.stabilise import stabilise
+from deepo.problem import checks
+from deepo.problem.checks import Array, InputError
+from deepo.problem.control import Objective, Policy
+from deepo.problem.dataset import Dataset
+
+_SOLVE_STEPS = 100  # of policy iteration, which needs about ten
+
+
+class Outcome(StrEnum):
+    """What an update did."""
+
+    updated = "updated"
+    sample_not_finite = "sample_not_finite"
+    excitation_faded = "excitation_faded"
+    step_rejected = "step_rejected"
+    restabilised = "restabilised"
+    unstable_estimate = "unstable_estimate"
+
+
+_ADVICE = {
+    Outcome.sample_not_finite: "a sample was not finite, and was skipped.",
+    Outcome.excitation_faded: (
+        "the excitation has faded, so the policy is held. Add probing noise to the input, or "
+        "bring forgetting closer to 1."
+    ),
+    Outcome.step_rejected: "a step left the stable set, so the policy is held. Pass step=None.",
+    Outcome.restabilised: "the estimated loop turned unstable, so the policy was solved for anew.",
+    Outcome.unstable_estimate: (
+        "the estimated loop is unstable and no policy stabilises it, so the policy is held."
+    ),
+}
+_OUTCOMES = {
+    recursion.NOT_FINITE: Outcome.sample_not_finite,
+    recursion.FADED: Outcome.excitation_faded,
+}
+
+
+class OnlineDeePO:
+    """Take one DeePO step for each new sample, at a cost that does not grow with their number.
+
+    A sample updates the factor of Λ and X̄₁ by rank one. Then ξ = Λ⁻¹[[K, l], [I, 0]], and the
+    step of `run_deepo` follows. The caller adds probing noise to the input.
+
+    Args:
+        data: A first dataset; n + m samples are enough.
+        forgetting: Each update multiplies the weight of the past by this, so the memory is about
+            1/(1 − forgetting) samples.
+        initial: The first policy. None takes the optimum of `data`.
+
+    `step`, `direction` and `regularization` are as in `run_deepo`.
+
+    Attributes:
+        status: What the last update did. Each kind of trouble also warns, the first time.
+        events: How many updates ended with each status.
+    """
+
+    def __init__(
+        self,
+        data: Dataset,
+        objective: Objective,
+        forgetting: float = 1.0,
+        *,
+        step: float | None = None,
+        direction: str = "gauss-newton",
+        initial: Policy | None = None,
+        regularization: float = 0.0,
+    ) -> None:
+        self._forgetting = checks.number("forgetting", forgetting, positive=True)
+        if self._forgetting > 1:
+            raise InputError(f"forgetting must be above 0 and at most 1, not {forgetting}.")
+        self._settings = Settings(direction, regularization=regularization)
+        self._step = None if step is None else checks.number("step", step, positive=True)
+        first = run_deepo(
+            data,
+            objective,
+            direction="gauss-newton",
+            initial=initial,
+            max_iter=_SOLVE_STEPS if initial is None else 0,
+            regularization=regularization,
+        )
+        self._objective, self._theta = objective, first.policy.theta
+        self._n, self._m = data.n, data.m
+        self._weight = float(data.samples)
+        self._factor = np.array(data._factor / np.sqrt(self._weight))
+        self._trusted = self._factor.copy()  # the factor on which the policy was last set
+        self._peaks = np.zeros(data.m)
+        self.status = Outcome.updated
+        self.events: Counter[Outcome] = Counter()
+        self._allocate()
+
+    def _allocate(self) -> None:
+        """Make the buffers of an update, none of which outlives one."""
+        n, m = self._n, self._m
+        problem = self._coordinates(self._trusted).problems(
+            self._objective, self._theta, self._settings.regularization
+        )
+        control = np.zeros(1, iteration.control_record(n, m))
+        control["step"] = self._step or 0.0
+        self._work = _Buffers(problem, control, self._objective)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_work"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._allocate()
+
+    @property
+    def policy(self) -> Policy:
+        """The current policy. Later updates do not change the object returned."""
+        return Policy._from_theta(self._theta.copy())
+
+    @property
+    def covariance(self) -> Array:
+        """The weighted mean of ssᵀ over the samples s = [u; x; x⁺]. Λ and X̄₁ are blocks of it."""
+        return self._factor @ self._factor.T
+
+    @property
+    def setpoint(self) -> Array:
+        """δ. Setting it moves the feedforward at once, and leaves the gain as it is."""
+        return self._objective.setpoint
+
+    @setpoint.setter
+    def setpoint(self, setpoint: ArrayLike) -> None:
+        objective = replace(self._objective, setpoint=setpoint)  # type: ignore[arg-type]
+        system, gamma = self._coordinates(self._trusted), self._settings.regularization
+        old, new = (system.evaluate(o, self._theta, gamma)[0] for o in (self._objective, objective))
+        if np.isinf(new.cost):
+            raise InputError("setpoint is so large that its cost overflows. Rescale the problem.")
+        self._theta[:, -1] -= np.linalg.solve(new.H, new.E[:, -1] - old.E[:, -1])
+        self._objective = objective
+        self._work.problem["setpoint"] = objective.setpoint[:, None]
+
+    def update(self, x: ArrayLike, u: ArrayLike, x_next: ArrayLike) -> Outcome:
+        """Learn from the transition from `x` to `x_next` under `u`, and return `status`."""
+        n, m, work = self._n, self._m, self._work
+        sample = np.concatenate((_flat("u", u, m), _flat("x", x, n), _flat("x_next", x_next, n)))
+        weight = self._forgetting * self._weight + 1
+        found = work.absorb(
+            self._factor, work.inverse, sample, weight, self._peaks, self._theta, *work.fields
+        )
+        if found != recursion.NOT_FINITE:
+            self._weight = weight
+        self.status = self._improve() if found == recursion.ACCEPTED else _OUTCOMES[found]
+        self.events[self.status] += 1
+        if self.status is not Outcome.updated and self.events[self.status] == 1:
+            warnings.warn(f"OnlineDeePO: {_ADVICE[self.status]}", RuntimeWarning, stacklevel=2)
+        return self.status
+
+    def _improve(self) -> Outcome:
+        work, direction = self._work, DIRECTIONS[self._settings.direction]
+        if direction == iteration.GRADIENT:
+            work.control["M"] = self._coordinates(self._factor).M
+        work.iterate(*work.rows, direction, self._step is None, 1, work.history, work.outcome)
+        ended = work.outcome.item(0)
+        if ended == iteration.UNSTABLE_START:
+            return self._solve_anew()
+        if ended == iteration.DIVERGED:
+            return Outcome.step_rejected
+        np.dot(work.U0, work.xi, out=self._theta)
+        self._trusted[...] = self._factor
+        return Outcome.updated
+
+    def _solve_anew(self) -> Outcome:
+        system = self._coordinates(self._factor)
+        start = stabilise(system, self._theta)
+        if start is None:
+            return Outcome.unstable_estimate
+        settings = Settings("gauss-newton", _SOLVE_STEPS, self._settings.regularization)
+        [run] = descend(system, self._objective, settings, start[None], None, 1e-8)
+        if np.isinf(run.cost[-1]):
+            return Outcome.unstable_estimate
+        self._theta, self._trusted = run.policy.theta, self._factor.copy()
+        return Outcome.restabilised
+
+    def _coordinates(self, factor: Array) -> Coordinates:
+        return Coordinates.of_factors(factor[None], self._n)
+
+
+class _Buffers:
+    """The arguments of the two kernels, laid out once so that an update costs microseconds."""
+
+    def __init__(self, problem: np.ndarray, control: np.ndarray, objective: Objective) -> None:
+        self.problem, self.control = problem, control
+        self.xi, self.U0 = problem["xi"][0], problem["U0"][0]
+        root_R = np.ascontiguousarray(np.linalg.cholesky(objective.R).T)
+        self.fields = (root_R, *(problem[name][0] for name in ("xi", "U0", "X1", "effort", "N")))
+        self.inverse = np.zeros((len(self.xi), len(self.xi)))
+        self.history, self.outcome = np.empty((1, 1, 1)), np.empty((1, 2))
+        w = iteration.iteration_workspace(problem, heavy=False)
+        self.rows = (w, as_table(problem), as_table(control))
+        self.absorb, self.iterate = recursion.absorber(), iteration.iterate.compiled_for(w)
+
+
+def _flat(name: str, value: ArrayLike, size: int) -> Array:
+    if type(value) is np.ndarray and value.shape == (size,) and value.dtype == np.float64:
+        return value
+    return checks.vector(name, value, size, "as in the first dataset", finite=False)
