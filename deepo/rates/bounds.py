@@ -14,6 +14,7 @@ from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Policy, checked_theta
 from deepo.problem.sampling import Seed, generator
 from deepo.rates.landscape import Landscape, hessians
+from deepo.rates.local import Modes
 
 _HESSIAN_NUMBERS = 2**21  # bounds the memory of a batch of Hessians
 
@@ -140,12 +141,12 @@ def sample_sublevel_set(
 def estimate(landscape: Landscape, thetas: Array) -> Bound:
     """The largest ‖∇²J‖ and (J − J*)/‖∇J‖² at `thetas` and in the limit at θ*, for M = I."""
     points = landscape.at(thetas)
-    H, Phi = np.linalg.eigvalsh(landscape.best.H), np.linalg.eigvalsh(landscape.best.Phi)
+    local = Modes.at(landscape.best, np.eye(landscape.plant.m))
     gaps, slopes = landscape.gap(thetas, points), np.sum(points.gradient**2, axis=(1, 2))
     clear = gaps > 1e-16 * landscape.best.cost  # nearer to θ*, the ratio is rounding noise
     return Bound(
-        smoothness=float(max(2 * H[-1] * Phi[-1], _largest_curvature(points))),
-        dominance=float(np.max(gaps[clear] / slopes[clear], initial=1 / (4 * H[0] * Phi[0]))),
+        smoothness=float(max(local.smoothness, _largest_curvature(points))),
+        dominance=float(np.max(gaps[clear] / slopes[clear], initial=local.dominance)),
         certified=False,
     )
 

@@ -36,6 +36,25 @@ class Modes:
         left, right = np.linalg.eigvalsh(root.T @ M @ root), np.linalg.eigvalsh(point.Phi)
         return cls(float(max(left[0], 0) * max(right[0], 0)), float(left[-1] * right[-1]))
 
+    @property
+    def smoothness(self) -> float:
+        """For M = I, ‖∇²J‖ at the optimum."""
+        return 2 * self.fastest
+
+    @property
+    def dominance(self) -> float:
+        """For M = I, the largest limit of (J − J*)/‖∇J‖² at the optimum."""
+        return 1 / (4 * self.slowest)
+
+    @property
+    def practical_step(self) -> float:
+        """1/(2μ_max). Taken at the start, it needs no knowledge of the optimum."""
+        return 0.5 / self.fastest
+
+    @property
+    def best_rate(self) -> float:
+        return self.local_rate(self.local_rate(1.0).best_step).rate
+
     def local_rate(self, step: float) -> LocalRate:
         # 1 − (1 − 2ημ)², in the form that keeps its digits when ημ is tiny
         rate = min(4 * step * mu * (1 - step * mu) for mu in (self.slowest, self.fastest))

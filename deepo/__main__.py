@@ -1,0 +1,5 @@
+import sys
+
+from deepo.cli.main import main
+
+sys.exit(main())

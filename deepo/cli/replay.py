@@ -1,0 +1,87 @@
+"""Rerun one system of a study and compare with the stored rows, or print the system."""
+
+import argparse
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from deepo.files.sources import simulation_digest
+from deepo.files.tables import read_record
+from deepo.problem.checks import InputError
+from deepo.studies.settings import STUDIES
+from deepo.studies.table import study_module, tabulate
+
+# Another processor rounds differently. Below the floor, a gap or a distance is rounding itself.
+_CLOSE, _FLOOR = 1e-6, 1e-12
+_ROUNDING_COLUMNS = ("gap", "policy_error", "drift", "distance", "error_")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", choices=list(STUDIES))
+    parser.add_argument("system", type=int, help="a value of the table's `system` column")
+    parser.add_argument("--json", action="store_true", help="print the plant, data and objective")
+    parser.add_argument(
+        "--output", type=Path, default=Path(), help="the folder that holds results/"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    study, index = options.study, options.system
+    path = options.output / "results" / f"{study}.parquet"
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Run this in the output folder, or pass --output.")
+    record = read_record(path)
+    seed, settings = (
+        record["config"]["seed"],
+        STUDIES[study].model_validate(record["config"][study]),
+    )
+    if not 0 <= index < settings.size:
+        raise InputError(f"{study} has the systems 0 to {settings.size - 1}, and not {index}.")
+    if record["code"] != simulation_digest(study):
+        warnings.warn("the table was made by another version of the code", stacklevel=1)
+
+    if options.json:
+        system = study_module(study).system(settings, seed, index)
+        parts = {"A B": system.plant, "X0 U0 X1": system.data, "Q R W setpoint": system.objective}
+        arrays = {
+            name: getattr(part, name) for names, part in parts.items() for name in names.split()
+        }
+        print(json.dumps({name: array.tolist() for name, array in arrays.items()}))
+        return 0
+    if settings.timed:
+        raise InputError(
+            f"{study} records times, which cannot be repeated. Pass --json for the system."
+        )
+    stored = pq.read_table(path, filters=[("system", "=", index)])
+    return _compare(stored, tabulate(study, settings, seed, range(index, index + 1)))
+
+
+def _compare(stored: pa.Table, rerun: pa.Table) -> int:
+    if len(stored) != len(rerun):
+        print(f"differs: {len(stored)} rows are stored, and the rerun has {len(rerun)}")
+        return 1
+    identical, faults = True, []
+    for name in stored.column_names:
+        old, new = stored[name].to_numpy(), rerun[name].to_numpy()
+        same = close = old == new
+        if old.dtype.kind == "f":
+            floor = _FLOOR * any(word in name for word in _ROUNDING_COLUMNS)
+            same = same | (np.isnan(old) & np.isnan(new))
+            close = np.isclose(old, new, rtol=_CLOSE, atol=floor, equal_nan=True)
+        identical &= bool(same.all())
+        faults += [
+            f"  {name}, row {k}: stored {old[k]}, rerun {new[k]}"
+            for k in np.flatnonzero(~close)[:3]
+        ]
+    if faults:
+        print("the rerun differs from the stored rows:", *faults, sep="\n")
+        return 1
+    print(
+        f"the rerun matches all {len(stored)} stored rows",
+        "exactly" if identical else "to rounding",
+    )
+    return 0

@@ -1,0 +1,49 @@
+"""Run the workflow in this folder. Other flags and targets are passed on to Snakemake."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def workflow_folder() -> Path:
+    """A wheel carries the workflow inside the package; a checkout has it beside the package."""
+    packaged = _PACKAGE / "_workflow"
+    return packaged if packaged.is_dir() else _PACKAGE.parent
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--quick", action="store_true", help="a small run of every study, in quick/"
+    )
+    parser.add_argument("--slurm", action="store_true", help="submit the jobs to Slurm")
+    parser.add_argument("--cores", "-c", metavar="N", help="jobs at once (default: all cores)")
+    parser.add_argument(
+        "--configfile",
+        "--configfiles",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="keys to change",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    folder = workflow_folder()
+    configs = [folder / "workflows/config/quick.yaml"] * options.quick + options.configfile
+    command = [sys.executable, "-m", "snakemake", *(["--configfile", *configs] if configs else [])]
+    command += ["--profile", folder / "profiles/slurm"] * options.slurm
+    command += ["--cores", options.cores or "all"] * bool(options.cores or not options.slurm)
+    # The last flag takes exactly one value, so that what follows can be a target.
+    command += [
+        "--workflow-profile",
+        folder / "profiles/default",
+        "--snakefile",
+        folder / "Snakefile",
+    ]
+    os.execv(
+        sys.executable, [*map(str, command), *options.passed_on]
+    )  # signals reach Snakemake itself

@@ -1,0 +1,67 @@
+"""Result tables: Parquet files that carry a record of how they were made."""
+
+import json
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from threadpoolctl import threadpool_info
+
+from deepo.files.arrays import check_file, reading
+from deepo.files.atomic import replacing
+from deepo.problem.checks import InputError
+
+FORMAT_VERSION = 1
+_KEY = b"deepo"
+_PACKAGES = ("deepo", "numpy", "scipy", "numba", "llvmlite", "pandas", "pyarrow", "snakemake")
+
+
+def environment() -> dict[str, Any]:
+    """What, beside the code and the config, can change the last bits of a result."""
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    libraries = {
+        f"{info['internal_api']} {info['version']} ({info.get('architecture', 'unknown kernel')})"
+        for info in threadpool_info()
+        if info["user_api"] == "blas"
+    }
+    return {
+        "python": platform.python_version(),
+        "packages": {name: metadata.version(name) for name in _PACKAGES},
+        "cpu": f"{models[0] if models else platform.processor()} ({platform.machine()})",
+        "blas": sorted(libraries),
+    }
+
+
+def write_table(path: Path, table: pa.Table, record: dict[str, Any]) -> None:
+    record = {"format_version": FORMAT_VERSION, **record, "environments": [environment()]}
+    with replacing(path) as temporary:
+        pq.write_table(table.replace_schema_metadata({_KEY: json.dumps(record)}), temporary)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    check_file(path)
+    with reading(path, "a deepo result table"):
+        record = json.loads(pq.read_schema(path).metadata[_KEY])
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {record['format_version']}, and this release reads up "
+                f"to {FORMAT_VERSION}. Upgrade deepo."
+            )
+    return record
+
+
+def join_tables(path: Path, parts: Sequence[Path]) -> None:
+    """Concatenate tables with one of them in memory at a time."""
+    records = [read_record(part) for part in parts]
+    machines = {json.dumps(found): found for record in records for found in record["environments"]}
+    record = records[0] | {"environments": list(machines.values())}
+    schema = pq.read_schema(parts[0]).with_metadata({_KEY: json.dumps(record)})
+    with replacing(path) as temporary, pq.ParquetWriter(temporary, schema) as writer:
+        for part in parts:
+            writer.write_table(pq.read_table(part))

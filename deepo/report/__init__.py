@@ -1,0 +1,1 @@
+"""Summaries as CSV, LaTeX and one HTML page."""

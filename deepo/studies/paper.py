@@ -1,0 +1,81 @@
+"""The paper's experiment, iterate by iterate.
+
+The paper gives no seed, and the outcome depends on the draw. Draws 0, 1, 2, … are tried in turn,
+and the first that converges is shown. If none of the first hundred does, draw 0 is shown.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from deepo.methods.optimization import run_deepo_many
+from deepo.methods.riccati import solve_riccati
+from deepo.methods.run import Run
+from deepo.problem.control import zero_policy
+from deepo.problem.dataset import identify
+from deepo.rates.local import local_rate
+from deepo.rates.measured import measured_rate
+from deepo.studies.draws import Outcome, draw, outcome
+from deepo.studies.settings import Paper
+from deepo.studies.systems import System, stream
+
+_MOST_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Row:
+    system: int
+    draw: int
+    outcome: str
+    iteration: int
+    gap: float
+    policy_error: float
+    rate_local: float
+    rate_measured: float
+    asymptotic: bool
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    draw: int
+    system: System
+    run: Run
+    rate: float
+    outcome: Outcome
+
+
+def _attempt(settings: Paper, seed: int, number: int) -> _Attempt:
+    drawn = draw(settings, settings.noise, stream(seed, "paper", number))
+    data, objective = drawn.data, drawn.objective
+    [run] = run_deepo_many(
+        [data],
+        objective,
+        settings.step,
+        initial=zero_policy(4, 2),
+        max_iter=settings.max_iter,
+        tol=0,
+        optimum=solve_riccati(identify(data), objective),
+    )
+    rate = local_rate(data, objective, settings.step).rate
+    return _Attempt(number, drawn, run, rate, outcome(run, rate > 0))
+
+
+def _chosen(settings: Paper, seed: int) -> _Attempt:
+    for number in range(_MOST_DRAWS):
+        attempt = _attempt(settings, seed, number)
+        if attempt.outcome is Outcome.converged:
+            return attempt
+    return _attempt(settings, seed, 0)
+
+
+def system(settings: Paper, seed: int, index: int) -> System:
+    return _chosen(settings, seed).system
+
+
+def run(settings: Paper, seed: int, systems: range) -> Iterator[Row]:
+    chosen = _chosen(settings, seed)
+    gaps, errors, measured = chosen.run.gap, chosen.run.policy_error, measured_rate(chosen.run)
+    assert gaps is not None
+    assert errors is not None
+    rates = (chosen.rate, measured.rate, measured.asymptotic)
+    for iteration, (gap, error) in enumerate(zip(gaps, errors, strict=True)):
+        yield Row(0, chosen.draw, chosen.outcome, iteration, gap, error, *rates)

@@ -1,0 +1,41 @@
+"""Run a study into a table."""
+
+import dataclasses
+import importlib
+from collections.abc import Callable
+from types import ModuleType
+
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from deepo.studies.settings import Study
+
+_TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.string()}
+
+
+def study_module(study: str) -> ModuleType:
+    return importlib.import_module(f"deepo.studies.{study}")
+
+
+def tabulate(
+    study: str,
+    settings: Study,
+    seed: int,
+    systems: range,
+    progress: Callable[[int], None] | None = None,
+) -> pa.Table:
+    """The rows in the order of their systems. `progress` hears how many systems have begun."""
+    module, rows, begun = study_module(study), [], set()
+    with threadpool_limits(1, "blas"):  # BLAS rounds differently with more threads
+        for row in module.run(settings, seed, systems):
+            rows.append(row)
+            begun.add(row.system)
+            if progress:
+                progress(len(begun))
+    rows.sort(key=lambda row: row.system)
+    fields = sorted(dataclasses.fields(module.Row), key=lambda field: not field.kw_only)
+    columns = {
+        field.name: pa.array([getattr(row, field.name) for row in rows], _TYPES[field.type])  # type: ignore[index]
+        for field in fields
+    }
+    return pa.table(columns)

@@ -1,0 +1,1 @@
+"""A study's table in, a small table out: shares, medians, intervals and verdicts."""

@@ -1,0 +1,100 @@
+# Every key, with its default. A config of your own needs only the keys that it changes:
+#     snakemake --cores 8 --configfile mine.yaml
+# `samples` is T. `noise` and `amplitude` are standard deviations. `setpoint` is every entry of δ.
+
+output: .  # the folder that receives results/ and figures/
+seed: 0  # each system's stream comes from this, the study's name and the system's index
+
+paper:
+  samples: 10
+  noise: 0.1
+  setpoint: 1
+  step: 0.02
+  max_iter: 5000
+
+rates:
+  systems: 10080  # spread evenly over sizes × radius × sample_ratio
+  sizes:  # max_iter is the length of a run with the practical step
+    - {n: 2, m: 1, max_iter: 20000}
+    - {n: 2, m: 2, max_iter: 20000}
+    - {n: 4, m: 1, max_iter: 20000}
+    - {n: 4, m: 2, max_iter: 20000}
+    - {n: 8, m: 2, max_iter: 5000}
+    - {n: 8, m: 4, max_iter: 5000}
+    - {n: 16, m: 2, max_iter: 1500}
+  radius: [0.3, 0.6, 0.8, 0.95]  # ρ(A)
+  sample_ratio: [1.5, 3, 10]  # T / (n + m)
+  noise: 0.1
+  setpoint: 1
+  certified_iter: 20
+  sampled_iter: 500
+  rays: 4  # random rays for the sampled constants
+
+formulas:
+  systems: 500
+
+redraws:
+  draws: 2000  # for each level of noise
+  noise: [0, 0.1, 0.3, 1]
+  samples: 10
+  setpoint: 1
+  step: 0.02
+  max_iter: 5000
+  rays: 4
+
+equivalence:
+  systems: 1000
+  least_probing: 1e-7  # the probing is log-uniform between this and 1
+  checkpoints: [1, 10, 300]  # the iterates that are compared
+  max_iter: 20000  # of the run to the limit
+
+stepsize:
+  systems: 20
+  points: 40
+  samples: 10
+  noise: 0.1
+  setpoint: 1
+  max_iter: 20000
+
+data:
+  draws: 150  # for each combination
+  samples: [6, 8, 12, 25, 100]
+  noise: [0.1, 0.3, 1]
+  amplitude: [0.3, 1, 3]
+  setpoint: 1
+  step: 1e-4  # at which the local rate is taken
+
+timing:
+  draws: 5  # for each size
+  states: [2, 4, 8, 16, 32]
+  accuracy: 1e-6  # ‖θ − θ*‖ / ‖θ*‖
+  max_iter: 20000
+
+methods:
+  draws: 30  # for each family
+  accuracy: 1e-6
+  max_iter: 5000
+  plants: []  # .json, .npz or .mat files with A and B
+  outside: {}  # name: module:function
+  time_limit: 60  # seconds for one outside method on one plant
+
+online:
+  systems: 30
+  first_samples: 8
+  samples: 300
+  change_at: 100
+  noise: 0.1
+  probing: 1
+  forgetting: 0.97
+
+preview:
+  samples: 30
+  noise: 0.02
+  horizon: 15
+  steps: 80
+
+regularization:
+  draws: 500  # for each level of noise
+  samples: 12
+  noise: [0.1, 0.3, 0.7, 1]
+  gamma: [0, 0.001, 0.01, 0.03, 0.1, 0.3, 1, 3]
