@@ -4,11 +4,13 @@ import csv
 import io
 import re
 import unicodedata
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,8 +22,10 @@ from deepo.problem.checks import InputError
 
 _HEADER_SEARCH = 200  # lines
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average)\b", re.IGNORECASE)
 _BATCH = 100_000  # rows held as Python strings at a time
 Rows = Iterator[tuple[int, Sequence[str]]]
+Header = tuple[int, str | None, Sequence[str]]  # its row number, its delimiter and its cells
 
 
 @dataclass
@@ -60,16 +64,36 @@ def locate(wanted: Sequence[str], names: Sequence[str], path: Path) -> list[int]
     return places
 
 
-def _fit(wanted: Sequence[str], header: Sequence[str]) -> tuple[int, int]:
-    """Rank a candidate for the header: by the names that it has, then by its words."""
-    words = sum(bool(re.match(r"\W*[^\W\d]", cell)) for cell in header)
-    return sum(bool(matches(name, header)) for name in wanted), words
+def _found(wanted: Sequence[str], header: Sequence[str]) -> int:
+    return sum(bool(matches(name, header)) for name in wanted)
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def _is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"\s*[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?\s*", cell))
+
+
+def _find_header(wanted: Sequence[str], candidates: Iterable[Header]) -> Header:
+    """Take the last row above the data that has all the names, as a title may have them too.
+
+    Failing that, take the likeliest header, so that the error can list its columns.
+    """
+    best: Header = (0, None, [])
+    best_rank = (-1, False, 0)
+    for number, delimiter, row in candidates:
+        numbers, whole = sum(map(_is_number, row)), best_rank[0] == len(wanted)
+        if whole and delimiter == best[1] and numbers >= len(wanted):
+            break
+        found, words = _found(wanted, row), sum(bool(cell.strip()) for cell in row) - numbers
+        rank = (found, delimiter != " ", number if found == len(wanted) else words)
+        if rank > best_rank:
+            best, best_rank = (number, delimiter, row), rank
+    return best
+
+
+def _split(lines: Iterable[str], delimiter: str | None) -> Iterator[list[str]]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip().lstrip("#% ") for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return csv.reader(lines, delimiter=delimiter or ",", skipinitialspace=True)
 
 
 def read_text(path: Path, wanted: Sequence[str]) -> Sheet:
@@ -77,21 +101,16 @@ def read_text(path: Path, wanted: Sequence[str]) -> Sheet:
         text = decode(path.read_bytes())
         if "\0" in text[:4096]:
             raise InputError(f"{path} is not text. A log is delimited text, .xlsx, .npz or .mat.")
-        lines = io.StringIO(text.replace("\r\r\n", "\n").rstrip("\x1a"), newline=None)
+        lines = io.TextIOWrapper(io.BytesIO(text.replace("\r\r\n", "\n").encode()), "utf-8")
         del text
-        candidates = [
-            (number, delimiter, next(_split([line[:100_000]], delimiter), []))
-            for number, line in enumerate(islice(lines, _HEADER_SEARCH), 1)
-            for delimiter in _DELIMITERS
-        ]
-
-        def rank(candidate: tuple[int, str, list[str]]) -> tuple[int, ...]:
-            number, delimiter, header = candidate
-            found, words = _fit(wanted, header)
-            # A title may mention the names too, so the last line that has them all is the header.
-            return found, delimiter != " ", number if found == len(wanted) else words
-
-        number, delimiter, header = max(candidates, key=rank, default=(0, ",", []))
+        number, delimiter, header = _find_header(
+            wanted,
+            (
+                (number, delimiter, next(_split([line[:100_000]], delimiter), []))
+                for number, line in enumerate(islice(lines, _HEADER_SEARCH), 1)
+                for delimiter in _DELIMITERS
+            ),
+        )
         lines.seek(0)
         reader = _split(islice(lines, number, None), delimiter)
         rows = ((number + reader.line_num, row) for row in reader)  # type: ignore[attr-defined]
@@ -100,29 +119,39 @@ def read_text(path: Path, wanted: Sequence[str]) -> Sheet:
 
 def read_workbook(path: Path, wanted: Sequence[str], sheet: str | None) -> Sheet:
     with arrays.reading(path, "a spreadsheet"):
-        if path.suffix.lower() != ".xls":
-            arrays.check_archive(path)
+        if zipfile.is_zipfile(path):
+            _check_extent(path)
         book = CalamineWorkbook.from_path(path)
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f'{path} has no sheet "{sheet}", only {", ".join(book.sheet_names)}.')
-        headers = {}
+        tables, headers = {}, {}
         for name in book.sheet_names if sheet is None else [sheet]:
-            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            top = [
-                (k, [str(cell) for cell in row]) for k, row in enumerate(cells[:_HEADER_SEARCH], 1)
-            ]
-            headers[name] = (
-                *max(top, key=lambda row: _fit(wanted, row[1]), default=(0, [])),
-                cells,
-            )
-        whole = [name for name in headers if _fit(wanted, headers[name][1])[0] == len(wanted)]
+            tables[name] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            top = islice(_as_text(tables[name], 0), _HEADER_SEARCH)
+            headers[name] = _find_header(wanted, ((number, None, row) for number, row in top))
+        found = {name: _found(wanted, header[2]) for name, header in headers.items()}
+        whole = [name for name in found if found[name] == len(wanted)]
         if len(whole) > 1:
             raise InputError(f"sheets {', '.join(whole)} all have these columns. Pass --sheet.")
-        number, header, cells = max(headers.values(), key=lambda found: _fit(wanted, found[1]))
-        rows = (
-            (k, [str(cell) for cell in row]) for k, row in enumerate(cells[number:], number + 1)
-        )
-        return _collect(path, wanted, header, rows, None)
+        name = max(found, key=found.__getitem__)
+        number, _, header = headers[name]
+        return _collect(path, wanted, header, _as_text(tables[name], number), None)
+
+
+def _as_text(table: list[list[Any]], skipped: int) -> Rows:
+    return ((k, [str(cell) for cell in row]) for k, row in enumerate(table[skipped:], skipped + 1))
+
+
+def _check_extent(path: Path) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell far away could exhaust memory."""
+    arrays.check_archive(path)
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            with archive.open(member) as part:
+                corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
+            if corner:
+                columns = sum((letter - 64) * 26**k for k, letter in enumerate(corner[1][::-1]))
+                arrays.check_size(path, 8 * columns * int(corner[2]))
 
 
 def _collect(
@@ -145,6 +174,9 @@ def _collect(
                     sheet.broken[number] = f"has {len(row)} cells, but the header has {width}"
                     row = []
                 row = [*row, *padding]
+            if row[0][:1].isalpha() and _TOTAL.match(row[0]):
+                sheet.broken[number] = f"is a {row[0].strip()[:20]!r} line"
+                row = padding
             sheet.rows.append(number)
             picked.append(pick(row))
         if picked:

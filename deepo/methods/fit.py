@@ -51,7 +51,7 @@ def fit_log(
 
     errors = np.mean((data.X1 - model.A @ data.X0 - model.B @ data.U0) ** 2, axis=1)
     r_squared, r_squared_change = (
-        1 - errors / np.maximum(np.var(target, axis=1), np.finfo(float).tiny + 1e-300 * errors)
+        1 - errors / np.maximum(np.var(target, axis=1), 1e-300 * (1 + errors))
         for target in (data.X1, data.X1 - data.X0)
     )
     offsets = [data.X0[:, 0] - steady]

@@ -84,6 +84,9 @@ class Log:
         A constant signal is refused even where the rank allows it: its effect cannot be told from
         an error in the operating point.
         """
+        for signal in (*self.states, *self.inputs):
+            if not np.isfinite(signal.values).any():
+                raise InputError(f'column "{signal.name}" holds no numbers.')
         starts, needed = self.usable(), len(self.states) + len(self.inputs)
         if len(starts) < needed:
             raise InputError(

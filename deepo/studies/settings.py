@@ -34,6 +34,12 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
+def _folder(name: str) -> str:
+    if not name or "{" in name or "}" in name:
+        raise ValueError("must name a folder, without braces, which Snakemake reads as wildcards")
+    return name
+
+
 _Typed = BeforeValidator(_as_typed)
 _Distinct = AfterValidator(_distinct)
 Count = Annotated[int, Field(ge=1), _Typed]
@@ -215,7 +221,7 @@ class Regularization(Study):
 
 
 class Config(Section):
-    output: Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
+    output: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_folder)]
     seed: Annotated[int, Field(ge=0), _Typed]
     paper: Paper
     rates: Rates

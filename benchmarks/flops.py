@@ -1,0 +1,42 @@
+"""How much of the core's arithmetic the Lyapunov pair uses."""
+
+import timeit
+from functools import partial
+
+import numpy as np
+from numba import types
+
+from deepo.kernels.lanes import fma
+from deepo.kernels.lyapunov import _NEGLIGIBLE
+from deepo.kernels.workspace import Workspace, kernel, matrices
+
+_CHAINS, _LANES = 6, 8  # twelve 256-bit chains, which hide the latency of two FMA units
+
+
+@kernel(types.int64)
+def _spin(w: Workspace, rounds: int) -> None:
+    x, k = w.x, w.x[0, 6]
+    a, b, c, d, e, f = x[0, 0], x[0, 1], x[0, 2], x[0, 3], x[0, 4], x[0, 5]
+    for _ in range(rounds):
+        a, b, c = fma(a, k, k), fma(b, k, k), fma(c, k, k)
+        d, e, f = fma(d, k, k), fma(e, k, k), fma(f, k, k)
+    x[0, 0] = a + b + c + d + e + f
+
+
+def peak_rate() -> float:
+    """Operations a second in a loop of nothing but independent multiply-adds."""
+    rounds, w = 10**7, Workspace(_LANES, _LANES, False, chains=matrices(x=(1, _CHAINS + 1)))
+    return 2 * _CHAINS * _LANES * rounds / min(timeit.repeat(partial(_spin, w, rounds), number=1))
+
+
+def pair_operations(F: np.ndarray) -> float:
+    """The mean operations that doubling needs for a pair, with symmetric halves counted once.
+
+    The residual check, and steps taken for the sake of other lanes, are not counted.
+    """
+    n, steps, power = F.shape[-1], np.ones(len(F)), F
+    while (running := np.sum(power**2, axis=(1, 2)) > _NEGLIGIBLE).any():
+        steps += running
+        power = power @ power * running[:, None, None]
+    congruence = n**3 + n * n * (n + 1) / 2
+    return float(2 * np.mean(2 * congruence * steps + n**3 * (steps - 1)))
