@@ -35,7 +35,7 @@ class Result:
 
 
 def _race(work: str, ours: Timed, others: dict[str, Timed], busy: float = np.nan) -> Result:
-    """The least time of each over rounds in which all take turns. `busy` is a unit's time at peak."""
+    """The least time of each, over rounds of taking turns. `busy` is a unit's time at peak."""
     entries = {"deepo": ours, **others}
     least = dict.fromkeys(entries, np.inf)
     for _ in range(_ROUNDS):
@@ -83,7 +83,9 @@ def _iterations() -> Iterator[Result]:
     peer = {"SciPy loop": (plain, 100)}
     yield _race("DeePO step, n = 4, batch of 512", (many, 512_000), peer)
     yield _race("DeePO step, n = 4, one system", (one, 5000), peer)
-    yield _race("that batch on two threads", (lambda: many(2), 512_000), {"one thread": (many, 512_000)})
+    yield _race(
+        "that batch on two threads", (lambda: many(2), 512_000), {"one thread": (many, 512_000)}
+    )
 
 
 def _online() -> Result:

@@ -27,7 +27,11 @@ def _quantecon(F: np.ndarray, Q: np.ndarray, W: np.ndarray) -> Pair:
     return quantecon.solve_discrete_lyapunov(F.T, Q), quantecon.solve_discrete_lyapunov(F, W)
 
 
-LYAPUNOV: dict[str, Callable[..., Pair]] = {"SciPy": _scipy, "SLICOT": _slicot, "QuantEcon": _quantecon}
+LYAPUNOV: dict[str, Callable[..., Pair]] = {
+    "SciPy": _scipy,
+    "SLICOT": _slicot,
+    "QuantEcon": _quantecon,
+}
 
 
 def refit(data: deepo.Dataset, objective: deepo.Objective) -> np.ndarray:

@@ -1,0 +1,4 @@
+methods:
+  plants: [cart.json]
+  outside:
+    value iteration: value_iteration:solve

@@ -1,0 +1,57 @@
+import json
+
+import numpy as np
+import pyarrow as pa
+import pytest
+import scipy.io
+
+import deepo
+from deepo.files import tables
+from deepo.files.atomic import replacing
+from deepo.files.plants import read_plant
+
+CART = {"A": [[1, 0.1], [0, 0.9]], "B": [[0], [0.1]], "R": [[3]], "setpoint": [1, 2]}
+
+
+def test_a_plant_file_in_each_format(tmp_path):
+    (tmp_path / "a.json").write_text(json.dumps(CART | {"note": "x"}), encoding="utf-16")
+    np.savez(tmp_path / "a.npz", **{name.lower(): value for name, value in CART.items()})
+    scipy.io.savemat(tmp_path / "a.mat", {"cart": CART})
+    for path in tmp_path.iterdir():
+        plant, objective = read_plant(path)
+        found = {name: (vars(plant) | vars(objective))[name].tolist() for name in CART}
+        assert found == CART
+        assert objective.Q.tolist() == [[1, 0], [0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("{", "cannot be read as JSON"),
+        ('{"A": 1}', "needs arrays named A and B"),
+        (json.dumps(CART | {"dt": 0}), "continuous-time"),
+        (json.dumps(CART | {"B": [1, 2, 3]}), "B is 3×1"),
+    ],
+)
+def test_a_bad_plant_file_is_named(tmp_path, text, message):
+    (tmp_path / "a.json").write_text(text)
+    with pytest.raises(deepo.InputError, match=f"a.json.*{message}"):
+        read_plant(tmp_path / "a.json")
+
+
+def test_an_interrupted_write_leaves_the_old_file(tmp_path):
+    def interrupted(path):
+        with replacing(path) as temporary:
+            temporary.write_text("half")
+            raise KeyboardInterrupt
+
+    (tmp_path / "a.txt").write_text("old")
+    with pytest.raises(KeyboardInterrupt):
+        interrupted(tmp_path / "a.txt")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_table_from_a_later_release_is_refused(tmp_path):
+    tables.write_table(tmp_path / "a.parquet", pa.table({"a": [1]}), {"format_version": 2})
+    with pytest.raises(deepo.InputError, match="Upgrade deepo"):
+        tables.read_record(tmp_path / "a.parquet")

@@ -1,0 +1,144 @@
+import sys
+import time
+
+import numpy as np
+import pytest
+import yaml
+from oracles import DATA, OBJECTIVE, PLANT, ROOT
+
+import deepo
+from deepo.studies import systems
+from deepo.studies.own import check_own
+from deepo.studies.scoring import score_outside
+from deepo.studies.settings import check_config
+from deepo.studies.table import tabulate
+
+DEFAULTS = yaml.safe_load((ROOT / "workflows/config/default.yaml").read_bytes())
+
+
+def settings(study, **changes):
+    return getattr(check_config(DEFAULTS | {study: DEFAULTS[study] | changes}), study)
+
+
+def table(study, indices, **changes):
+    return tabulate(study, settings(study, **changes), 0, indices).to_pandas()
+
+
+@pytest.mark.parametrize(
+    ("study", "changes", "message"),
+    [
+        ("rates", {"sytems": 5}, "rates.sytems: unknown key. Did you mean systems?"),
+        ("rates", {"systems": -5}, "rates.systems: .* greater than or equal to 1"),
+        ("rates", {"systems": True}, "rates.systems: must be a number"),
+        ("rates", {"sample_ratio": [0.9]}, r"rates.sample_ratio.0: .*T < n \+ m"),
+        ("rates", {"sizes": [{"n": 2, "m": 1, "max_iter": 1, "N": 1}]}, "rates.sizes.0.N: unknown"),
+        ("paper", {"samples": 5}, r"paper.samples: T must be at least n \+ m = 6"),
+        ("paper", {"step": "nan"}, "paper.step: .* finite"),
+        ("redraws", {"noise": []}, "redraws.noise: must list"),
+        ("online", {"change_at": 900}, "online: change_at must lie between"),
+        ("methods", {"outside": {"a": "rm -r"}}, "methods.outside.a: must be an import path"),
+    ],
+)
+def test_a_bad_config_names_its_key(study, changes, message):
+    with pytest.raises(deepo.InputError, match=message):
+        settings(study, **changes)
+
+
+def test_numbers_work_as_people_type_them():
+    typed = settings("paper", **yaml.safe_load("{step: 1e-6, max_iter: 1e4, samples: '12'}"))
+    assert (typed.step, typed.max_iter, typed.samples) == (1e-6, 10_000, 12)
+
+
+def test_the_papers_plant_and_the_figures_of_its_misprint():
+    np.testing.assert_array_equal(systems.PAPER_PLANT.A, PLANT.A)
+    np.testing.assert_array_equal(systems.PAPER_PLANT.B, PLANT.B)
+    objective = systems.unit_objective(4, 2, 1)
+    best = deepo.solve_riccati(PLANT, objective)
+    policies = (deepo.Policy(best.gain, -best.feedforward), deepo.Policy(0 * best.gain), best)
+    costs = [round(deepo.cost(PLANT, objective, policy), 2) for policy in policies]
+    assert costs == [19.98, 17.16, 10.17]
+
+
+@pytest.mark.parametrize(
+    ("study", "changes"),
+    [
+        ("rates", {"sizes": [{"n": 4, "m": 2, "max_iter": 200}, {"n": 9, "m": 1, "max_iter": 50}]}),
+        ("redraws", {}),
+        ("regularization", {}),
+    ],
+)
+def test_rows_do_not_depend_on_the_rest_of_the_range(study, changes):
+    whole = table(study, range(14), **changes)
+    assert (
+        whole[whole.system == 7].reset_index(drop=True).equals(table(study, range(7, 8), **changes))
+    )
+
+
+def test_a_system_that_cannot_be_set_up_keeps_its_rows():
+    rows = table("rates", range(1), radius=[50], sample_ratio=[40])
+    assert rows.status.tolist() == ["failed"] * 7
+    assert "blows up" in rows.error[0]
+
+
+@pytest.mark.filterwarnings("ignore:OnlineDeePO")  # eight samples can give an unstable estimate
+def test_online_deepo_meets_its_target_on_the_laplacian_plant():
+    gaps = []
+    for seed in range(30):
+        rng, plant = np.random.default_rng(seed), systems.LAPLACIAN
+        objective, data = deepo.Objective(np.eye(3), np.eye(3)), deepo.simulate(plant, 8, 0.1, rng)
+        online, x = deepo.OnlineDeePO(data, objective), data.X1[:, -1]
+        for _ in range(192):
+            u = online.policy(x) + rng.normal(size=3)
+            online.update(x, u, x := plant.A @ x + u + 0.1 * rng.normal(size=3))
+        best = deepo.cost(plant, objective, deepo.solve_riccati(plant, objective))
+        gaps.append(deepo.cost(plant, objective, online.policy) / best - 1)
+    assert np.median(gaps) < 3e-4
+
+
+BEST = deepo.solve_riccati(deepo.identify(DATA), OBJECTIVE)
+POOR = deepo.Policy(np.zeros((2, 4)))
+
+
+@pytest.mark.parametrize(
+    ("method", "status", "iterations", "error"),
+    [
+        (lambda: BEST, "solved", 1, ""),
+        (lambda: iter([POOR, POOR, BEST, POOR]), "solved", 3, ""),
+        (
+            lambda: deepo.run_deepo(DATA, OBJECTIVE, None, "gauss-newton", None, 5, 0),
+            "solved",
+            5,
+            "",
+        ),
+        (lambda: POOR, "inaccurate", np.inf, ""),
+        (lambda: iter(lambda: POOR, None), "max_iter", np.inf, ""),
+        (lambda: 1 / 0, "failed", np.inf, "ZeroDivisionError"),
+        (lambda: sys.exit(3), "failed", np.inf, "SystemExit"),
+        (lambda: BEST.theta, "failed", np.inf, "must be a deepo.Policy"),
+        (lambda: [], "failed", np.inf, "no policy"),
+    ],
+)
+def test_the_suite_scores_an_outside_method(method, status, iterations, error):
+    score = score_outside(method, BEST, settings("methods", max_iter=10), 300)
+    assert (score.status, score.iterations) == (status, iterations)
+    assert error in score.error
+
+
+def test_an_outside_method_that_hangs_is_stopped():
+    score = score_outside(lambda: time.sleep(600), BEST, settings("methods"), 0.05)
+    assert score.status == "time_limit"
+
+
+def test_own_files_are_checked_and_watched(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(deepo.InputError, match="methods.plants: a.json does not exist"):
+        check_own(settings("methods", plants=["a.json"]))
+    with pytest.raises(deepo.InputError, match="methods.outside.a: there is no module absent"):
+        check_own(settings("methods", outside={"a": "absent:solve"}))
+    (tmp_path / "own").mkdir()
+    monkeypatch.chdir(tmp_path / "own")
+    digests = set()
+    for text in ("raise SystemExit(1)", "raise SystemExit(2)"):
+        (tmp_path / "own/mine.py").write_text(text)
+        digests.add(check_own(settings("methods", outside={"a": "mine:solve"})))
+    assert len(digests) == 2
