@@ -5,6 +5,11 @@ import os
 import sys
 from pathlib import Path
 
+from deepo.files.arrays import reading
+from deepo.files.atomic import write_text
+from deepo.files.sources import digest
+from deepo.files.text import decode
+
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -31,9 +36,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _as_utf8(config: Path) -> Path:
+    """Snakemake reads only UTF-8, so it gets a copy of a config in another encoding."""
+    raw = config.read_bytes()
+    with reading(config, "text"):
+        text = decode(raw)
+    if text.encode() == raw:
+        return config
+    copy = Path(".snakemake/configs", digest(raw), config.name)
+    write_text(copy, text)
+    return copy
+
+
 def run(options: argparse.Namespace) -> int:
     folder = workflow_folder()
-    configs = [folder / "workflows/config/quick.yaml"] * options.quick + options.configfile
+    configs = [folder / "workflows/config/quick.yaml"] * options.quick
+    configs += [_as_utf8(Path(name)) for name in options.configfile]
     command = [sys.executable, "-m", "snakemake", *(["--configfile", *configs] if configs else [])]
     command += ["--profile", folder / "profiles/slurm"] * options.slurm
     command += ["--cores", options.cores or "all"] * bool(options.cores or not options.slurm)

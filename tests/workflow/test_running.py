@@ -68,6 +68,13 @@ def test_a_bad_config_is_refused_before_anything_is_made(new_folder, tmp_path):
     assert not (tmp_path / "quick").exists()
 
 
+def test_reproduce_reads_a_config_saved_as_utf16(tmp_path):
+    (tmp_path / "mine.yaml").write_text("output: café", encoding="utf-16")
+    command = ["-m", "deepo", "reproduce", "--configfile", "mine.yaml", "--cores", "1", "config"]
+    subprocess.run([sys.executable, *command], cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "café/results/config.yaml").exists()
+
+
 def test_one_core_a_rival_and_a_kill_change_no_table(quick, new_folder, tmp_path):
     folder = new_folder(tmp_path)
     names = [f"results/{study}.parquet" for study in STUDIES if not STUDIES[study].timed]
