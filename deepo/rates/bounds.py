@@ -1,6 +1,6 @@
 """The paper's ν, from certified constants and from sampled ones. The proof is in the docs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -29,8 +29,8 @@ class Bound:
     """λ, for J − J* ≤ λ‖∇J‖²."""
     certified: bool
     """True if the constants are proved. If False they are estimates, and ν is no guarantee."""
-    _least: float = 1.0  # σ_min(M)
-    _norm: float = 1.0  # ‖M‖
+    _least: float = field(default=1.0, repr=False)  # σ_min(M)
+    _norm: float = field(default=1.0, repr=False)  # ‖M‖
 
     @property
     def max_step(self) -> float:

@@ -118,7 +118,7 @@ def _experiment(paper: pd.DataFrame, redraws: pd.DataFrame) -> Iterator[Claim]:
         AGREEMENT,
     )
     yield _judge(
-        "Experiment: its step converges on a fresh dataset",
+        "Implied by the experiment: its step works on a fresh dataset",
         "share of draws that oscillate, diverge or start unstable, at the worst level of noise",
         (~redraws.outcome.isin(["converged", "slow"])).groupby(redraws.noise).mean(),
         0.05,
@@ -126,8 +126,8 @@ def _experiment(paper: pd.DataFrame, redraws: pd.DataFrame) -> Iterator[Claim]:
     )
     started = redraws[redraws.limit_sampled.notna()]
     yield _judge(
-        "Experiment: its step lies in the range of Theorem 1",
-        "share of stable starts with a step above the sampled limit, which no valid ℓ can exceed",
+        "Implied by the experiment: its step lies in the range of Theorem 1",
+        "share of stable starts with a step above the sampled limit, so outside it for any ℓ",
         pd.Series([(started.step > started.limit_sampled).mean()]),
         0.05,
         len(started),

@@ -4,7 +4,7 @@
 findings:
   - >-
     {% set verdicts = tables.claims.verdict[tables.claims.claim.str.startswith("Not in").eq(false)] %}
-    Of {{ verdicts | length }} statements of the paper, {{ (verdicts == "holds").sum() }} hold,
+    Of {{ verdicts | length }} statements that the paper makes or implies, {{ (verdicts == "holds").sum() }} hold,
     {{ (verdicts == "misprint").sum() }} hold once a misprint is corrected, and
     {{ (verdicts == "fails").sum() }} fail.
   - >-
@@ -21,11 +21,11 @@ findings:
     at noise {{ row.noise | cell }}{{ ", " if not loop.last }}{% endfor %}. It is inside the certified
     range on {{ draws.in_certified_range.sum() | cell }} of {{ draws.draws.sum() | cell }}.
   - >-
-    {% for direction in ["gradient", "gauss-newton"] %}
+    {% for direction, name in [("gradient", "gradient"), ("gauss-newton", "Gauss-Newton")] %}
     {% set rows = tables.timing.query("method == 'deepo' and direction == '%s'" % direction) %}
-    The Riccati solve is faster than DeePO with the {{ direction }} direction
-    {% if rows.riccati_wins.any() %}at n = {{ rows.n[rows.riccati_wins] | join(", ") }}{% else %}at no
-    size tested{% endif %}.{% endfor %}
+    Against DeePO with the {{ name }} direction, SciPy's Riccati solve
+    {% if rows.riccati_wins.any() %}wins at n = {{ rows.n[rows.riccati_wins] | join(", ") }}{% else
+    %}loses at every size tested{% endif %}.{% endfor %}
 
 sections:
   - {title: Claims, summaries: [claims]}
