@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 # For `make dashboard`: the commits to benchmark, and how many of them at most.
-RANGE ?= HEAD
+RANGE ?= ALL
 STEPS ?= 8
 # For `make compare`: the two commits, and the slowdown that fails.
 OLD ?= HEAD~1
@@ -36,9 +36,10 @@ bench-check: $(VENV)/.with-asv
 	$(BIN)/asv machine --yes > /dev/null
 	$(BIN)/asv run --quick --python=same --dry-run --show-stderr
 
+# asv exits with 2 if a benchmark fails on some commit, which should not hold back the site.
 dashboard: $(VENV)/.with-asv
 	$(BIN)/asv machine --yes > /dev/null
-	$(BIN)/asv run --skip-existing-commits --steps $(STEPS) $(ASV) $(RANGE)
+	$(BIN)/asv run --skip-existing-commits --steps $(STEPS) $(ASV) $(RANGE) || test $$? = 2
 	$(BIN)/asv publish
 	$(BIN)/python -m benchmarks.offline .asv/html
 

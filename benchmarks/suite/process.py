@@ -27,7 +27,7 @@ class Start:
         deepo.solve_lyapunov_pair([[0.5]], [[1.0]], [[1.0]])
 
     def timeraw_import(self) -> str:
-        return "from deepo import *"
+        return "from deepo import run_deepo"
 
     def timeraw_first_call_from_cache(self) -> str:
         return "import deepo; deepo.solve_lyapunov_pair([[0.5]], [[1.0]], [[1.0]])"
