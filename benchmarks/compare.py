@@ -16,6 +16,7 @@ from benchmarks.suite import cases
 from deepo.files.atomic import write_text
 from deepo.files.tables import environment
 from deepo.plots import style
+from deepo.report.formats import cell
 
 OUTPUT = Path("results/bench")
 _ROUNDS = 15
@@ -102,7 +103,7 @@ def _draw(table: pd.DataFrame) -> None:
     with style.styled():
         figure, axes = style.panels(2.4)
         bars = axes.barh(table.work, table.ratio - 1, left=1, color=style.BLUE)
-        axes.bar_label(bars, [f"{ratio:.3g}×" for ratio in table.ratio], padding=2, fontsize=7)
+        axes.bar_label(bars, [f"{cell(ratio)}×" for ratio in table.ratio], padding=2, fontsize=7)
         axes.set(xscale="log", xlim=(1, 8 * table.ratio.max()), xlabel="speed over the best peer")
         axes.invert_yaxis()
         axes.grid(False, axis="y")
@@ -115,7 +116,7 @@ def main() -> None:
         peak = flops.peak_rate()
         results = [*(_pair(n, count, peak) for n, count in _PAIRS), *_iterations(), _online()]
     table, machine = pd.DataFrame(map(vars, results)), environment()
-    print(table.to_string(index=False, float_format="{:.3g}".format, na_rep=""))
+    print(table.to_string(index=False, float_format=cell, na_rep=""))
     print(f"{machine['cpu']}, {', '.join(machine['blas'])}; peak {peak / 1e9:.1f} GFLOP/s a core")
     write_text(OUTPUT / "peers.csv", table.to_csv(index=False))
     _draw(table[table.peer != "one thread"])

@@ -68,7 +68,8 @@ def against_local(table: pd.DataFrame) -> Figure:
     _cloud(misses, tail, "rate_local", "miss")
     log_axes(misses, "exact local rate, for runs in their tail", "relative difference")
     misses.axhline(AGREEMENT, **GUIDE)
-    misses.set_title(f"{(tail.miss <= AGREEMENT).mean():.1%} of {len(tail):,} runs within 2%")
+    agrees = deviation(table) <= AGREEMENT  # also counts the runs that a log axis cannot show
+    misses.set_title(f"{agrees.mean():.1%} of {len(agrees):,} runs within 2%")
     legend(figure, [*_METHOD_KEYS, dot("tail not reached", GREY)])
     return figure
 
