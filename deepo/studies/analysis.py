@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepo.methods.optimization import scaling_matrix
+from deepo.problem.checks import Array
 from deepo.rates.bounds import Bound, certify, estimate, sample_sublevel_set
 from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
@@ -13,8 +14,9 @@ from deepo.studies.systems import System
 
 @dataclass(frozen=True)
 class Theory:
-    """For one method. All but `modes` are None where the zero policy does not stabilise."""
+    """For one method. The last three are None where the zero policy does not stabilise."""
 
+    M: Array
     modes: Modes
     start: Modes | None = None
     certified: Bound | None = None
@@ -50,12 +52,12 @@ def analyse(system: System, rng: np.random.Generator, rays: int) -> Analysis:
     landscape = Landscape(system.data, system.objective)
     start = np.zeros_like(landscape.optimum.theta)
     point, scalings = landscape.at(start)[0], (scaling_matrix(system.data), np.eye(system.data.m))
-    deepo, model_po = (Theory(Modes.at(landscape.best, M)) for M in scalings)
+    deepo, model_po = (Theory(M, Modes.at(landscape.best, M)) for M in scalings)
     if np.isfinite(point.cost):
         certified = certify(landscape, start)
         sampled = estimate(landscape, sample_sublevel_set(landscape, start, rng, rays))
         deepo, model_po = (
-            Theory(theory.modes, Modes.at(point, M), certified._scaled(M), sampled._scaled(M))
+            Theory(M, theory.modes, Modes.at(point, M), certified._scaled(M), sampled._scaled(M))
             for theory, M in zip((deepo, model_po), scalings, strict=True)
         )
     return Analysis(system, landscape, deepo, model_po)

@@ -12,13 +12,13 @@ import numpy as np
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import Settings, descend
 from deepo.methods.optimization import run_deepo, run_model_po_many
-from deepo.problem.checks import Array, InputError
+from deepo.problem.checks import InputError
 from deepo.problem.control import zero_policy
 from deepo.problem.dataset import Dataset
 from deepo.problem.sampling import random_plant
 from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
-from deepo.studies.literal import literal_coordinates
+from deepo.studies.literal import literal_coordinates, relative_error
 from deepo.studies.settings import Equivalence
 from deepo.studies.systems import FAILED, System, stream, unit_objective
 
@@ -55,10 +55,6 @@ def run(settings: Equivalence, seed: int, systems: range) -> Iterator[Row]:
             yield from (Row(index, basis) for basis in ("factored", "literal"))
 
 
-def _distance(theta: Array, reference: Array) -> float:
-    return float(np.linalg.norm(theta - reference) / np.linalg.norm(reference))
-
-
 def _rows(settings: Equivalence, index: int, drawn: System) -> list[Row]:
     data, objective, zero = drawn.data, drawn.objective, zero_policy(_N, _M)
     limit = run_deepo(data, objective, initial=zero, max_iter=settings.max_iter, history=False)
@@ -78,8 +74,8 @@ def _rows(settings: Equivalence, index: int, drawn: System) -> list[Row]:
             for k in checkpoints
         ]
         pairs = zip(found, expected, strict=True)
-        apart = max(_distance(a.policy.theta, b.policy.theta) for a, b in pairs)
-        ends = (limit.status, _distance(limit.policy.theta, landscape.optimum.theta))
+        apart = max(relative_error(a.policy.theta, b.policy.theta) for a, b in pairs)
+        ends = (limit.status, relative_error(limit.policy.theta, landscape.optimum.theta))
         measures = (data.condition, np.linalg.eigvalsh(M)[0], apart, found[-1].drift)
         rows.append(
             Row(index, basis, found[-1].status, *measures, *(ends if basis == "factored" else ()))

@@ -17,7 +17,7 @@ from deepo.problem.dataset import Dataset, identify
 from deepo.problem.sampling import random_plant, simulate
 from deepo.rates.bounds import certify, sample_sublevel_set
 from deepo.rates.landscape import Landscape
-from deepo.studies.literal import literal_coordinates
+from deepo.studies.literal import literal_coordinates, relative_error
 from deepo.studies.settings import Formulas
 from deepo.studies.systems import System, cell, stream
 
@@ -64,10 +64,6 @@ def run(settings: Formulas, seed: int, systems: range) -> Iterator[Row]:
         yield from (Row(index, *finding) for finding in findings)
 
 
-def _error(found: Array | float, expected: Array | float) -> float:
-    return float(np.linalg.norm(found - expected) / np.linalg.norm(expected))
-
-
 def _stationary_cost(U0: Array, X1: Array, objective: Objective, xi: Array) -> complex:
     """The definition of J, from the stationary mean and covariance. Analytic in ξ."""
     n = len(X1)
@@ -96,12 +92,12 @@ def _cost_and_gradient(drawn: System, theta: Array) -> Iterator[Finding]:
     Y, S = np.linalg.inv(np.eye(n) - X1 @ V), effort + X1.T @ P @ X1
     g = (h @ S @ V - delta @ Q) @ Y
     cost = delta @ Q @ delta + h @ S @ h + 2 * g @ X1 @ h + np.trace(P @ W)
-    yield "cost", _error(cost, _stationary_cost(U0, X1, objective, xi).real), np.nan
+    yield "cost", relative_error(cost, _stationary_cost(U0, X1, objective, xi).real), np.nan
 
     mean = np.append(Y @ X1 @ h, 1)
     Phi = np.outer(mean, mean) + np.pad(scipy.linalg.solve_discrete_lyapunov(X1 @ V, W), (0, 1))
     gradient = 2 * np.column_stack([S @ V, X1.T @ g + S @ h]) @ Phi
-    yield "gradient", _error(gradient, _stationary_gradient(U0, X1, objective, xi)), np.nan
+    yield "gradient", relative_error(gradient, _stationary_gradient(U0, X1, objective, xi)), np.nan
 
 
 def _inequalities(landscape: Landscape, thetas: Array) -> Iterator[Finding]:
@@ -131,14 +127,14 @@ def _optimum(landscape: Landscape) -> Iterator[Finding]:
     )
     term = A.T @ best.P @ B @ np.linalg.solve(best.H, B.T @ best.P @ A)
     rest = A.T @ best.P @ A + objective.Q
-    yield "riccati_sign", _error(rest + term, best.P), _error(rest - term, best.P)
+    yield "riccati_sign", relative_error(rest + term, best.P), relative_error(rest - term, best.P)
 
     Y = np.linalg.inv(np.eye(len(A)) - best.F)
     state, action = Y @ B, landscape.optimum.gain @ Y @ B + np.eye(B.shape[1])  # for a unit l
     normal = state.T @ objective.Q @ state + action.T @ objective.R @ action
     cheapest = np.linalg.solve(normal, state.T @ objective.Q @ objective.setpoint)
     printed = -np.linalg.solve(best.H, B.T @ Y.T @ objective.Q @ objective.setpoint)
-    yield "feedforward_sign", _error(printed, cheapest), _error(-printed, cheapest)
+    yield "feedforward_sign", relative_error(printed, cheapest), relative_error(-printed, cheapest)
 
 
 def _parameterisation(drawn: System, landscape: Landscape) -> Iterator[Finding]:
@@ -147,14 +143,18 @@ def _parameterisation(drawn: System, landscape: Landscape) -> Iterator[Finding]:
     literal = literal_coordinates(drawn.data)
     X0, feasible = literal.basis[0, m:], np.eye(n, n + 1)
     start = literal.lift(np.zeros((m, n + 1)))[0]
-    yield "zero_start", _error(X0 @ (0 * start), feasible), _error(X0 @ start, feasible)
+    yield (
+        "zero_start",
+        relative_error(X0 @ (0 * start), feasible),
+        relative_error(X0 @ start, feasible),
+    )
 
     data = Dataset(*(X[:, : n + m] for X in (drawn.data.X0, drawn.data.U0, drawn.data.X1)))
     D, model = np.vstack([data.U0, data.X0]), identify(data)
     covariance = D @ D.T / data.samples
     X1 = np.hstack([model.B, model.A]) @ covariance  # what the paper's argument needs of X̄₁
     mean = D.T / data.samples
-    yield "next_states", _error(X1 @ mean, X1), _error(data.X1 @ mean, X1)
+    yield "next_states", relative_error(X1 @ mean, X1), relative_error(data.X1 @ mean, X1)
 
     target = np.vstack([landscape.optimum.theta, feasible])
     by_D = np.linalg.solve(D, target)
@@ -175,7 +175,7 @@ def _appendix(drawn: System, landscape: Landscape, theta: Array) -> Iterator[Fin
         run_deepo(drawn.data, drawn.objective, step, initial=start, max_iter=1).policy.theta - theta
     )
     printed = 2 * step * scaling_matrix(drawn.data) @ point.E @ point.Phi
-    yield "step_sign", _error(printed, taken), _error(-printed, taken)
+    yield "step_sign", relative_error(printed, taken), relative_error(-printed, taken)
 
     # As printed, the m×n matrix E_K stands where the vector Hl belongs, which fits only if n = 1.
     # The kindest reading takes its first column.
@@ -186,6 +186,7 @@ def _appendix(drawn: System, landscape: Landscape, theta: Array) -> Iterator[Fin
     xi = np.vstack([theta, np.eye(n, n + 1)])
     expected = _stationary_gradient(U0, X1, objective, xi)[: plant.m, :n]
     printed_error, corrected_error = (
-        _error(2 * (E_K @ point.Phi[:n, :n] + np.outer(term, x)), expected) for term in (wrong, G)
+        relative_error(2 * (E_K @ point.Phi[:n, :n] + np.outer(term, x)), expected)
+        for term in (wrong, G)
     )
     yield "gain_gradient", printed_error, corrected_error

@@ -1,9 +1,10 @@
-"""The paper's data matrices exactly as it defines them, for the studies that audit it."""
+"""For the studies that audit the paper: its data matrices as printed, and their error."""
 
 import numpy as np
 import scipy.linalg
 
 from deepo.methods.coordinates import Coordinates
+from deepo.problem.checks import Array
 from deepo.problem.dataset import Dataset
 
 
@@ -14,3 +15,7 @@ def literal_coordinates(data: Dataset) -> Coordinates:
     null = scipy.linalg.svd(covariance[data.m :])[2][data.n :].T
     parts = (covariance, np.linalg.pinv(covariance, rcond=0), X1, null, np.eye(data.m))
     return Coordinates(*(part[None] for part in parts))
+
+
+def relative_error(found: Array | float, expected: Array | float) -> float:
+    return float(np.linalg.norm(found - expected) / np.linalg.norm(expected))

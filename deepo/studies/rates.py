@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from deepo.methods.optimization import run_deepo_many, run_model_po_many, scaling_matrix
+from deepo.methods.optimization import run_deepo_many, run_model_po_many
 from deepo.methods.run import Run, Status
 from deepo.problem.checks import InputError
 from deepo.problem.control import zero_policy
@@ -122,14 +122,13 @@ def _method_rows(
 
 def _with_constants(row: Row, method: str, analysis: Analysis) -> Row:
     theory, plain = getattr(analysis, method), analysis.model_po.modes
-    M = scaling_matrix(analysis.system.data) if method == "deepo" else np.eye(row.m)
     row = replace(
         row,
         method=method,
         rate_best=theory.modes.best_rate,
         smoothness_local=plain.smoothness,
         dominance_local=plain.dominance,
-        scaling_condition=np.linalg.cond(M),
+        scaling_condition=np.linalg.cond(theory.M),
         mode_condition=theory.modes.fastest / theory.modes.slowest,
     )
     if theory.certified is None:
