@@ -1,0 +1,14 @@
+paper: {max_iter: 40, step: 0.02}
+rates:
+  systems: 8
+  sizes: [{n: 2, m: 1, max_iter: 3000}, {n: 4, m: 2, max_iter: 3000}]
+formulas: {systems: 2}
+redraws: {draws: 2}
+equivalence: {systems: 4}
+stepsize: {systems: 1, points: 6}
+data: {draws: 1, samples: [12], noise: [0.1, 1]}
+timing: {draws: 1, states: [2]}
+methods: {draws: 1, max_iter: 100}
+online: {systems: 1, samples: 14, change_at: 10}
+preview: {steps: 5}
+regularization: {draws: 1, gamma: [0, 0.1]}
