@@ -15,7 +15,7 @@ from .problem.checks import InputError
 from .problem.control import Objective, Plant, Policy
 from .problem.dataset import Dataset, identify
 from .problem.sampling import random_plant, simulate
-from .rates.bounds import certified_bound, sampled_bound
+from .rates.bounds import certified_bound, rate_bound, sampled_bound
 from .rates.local import local_rate
 from .rates.measured import measured_rate
 
@@ -38,6 +38,7 @@ __all__ = [
     "local_rate",
     "measured_rate",
     "random_plant",
+    "rate_bound",
     "run_deepo",
     "run_deepo_many",
     "run_model_po",

@@ -51,3 +51,6 @@ def test_rates_and_bounds():
     found = {name: getattr(bound, name) for name in ("smoothness", "dominance", "max_step")}
     found["nu_at_max_step"] = bound.nu(bound.max_step)
     assert found == pytest.approx(LEARNED["certified_from_zero"], rel=1e-9, abs=0)
+    for entry in LEARNED["nu_at_gap"]:
+        nu = deepo.rate_bound(DATA, OBJECTIVE).nu(LEARNED["step"], entry["gap"])
+        assert nu == pytest.approx(entry["nu"], rel=1e-9, abs=0)

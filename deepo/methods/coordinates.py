@@ -7,7 +7,7 @@ where [Ū₀; X̄₀] becomes L. The iterates are the paper's. A plant is the ca
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,12 +21,13 @@ from deepo.kernels.workspace import Workspace, as_table
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant, as_plant
 from deepo.problem.dataset import Dataset
+from deepo.problem.stack import Stack
 
 Source = Dataset | Plant
 
 
 @dataclass(frozen=True)
-class Coordinates:
+class Coordinates(Stack):
     """Systems of one size, stacked along a first axis."""
 
     basis: Array  # [Ū₀; X̄₀]
@@ -77,9 +78,6 @@ class Coordinates:
     def __len__(self) -> int:
         return len(self.X1)
 
-    def __getitem__(self, members: Any) -> Self:
-        return type(self)(**{name: array[members] for name, array in vars(self).items()})
-
     def lift(self, theta: Array) -> Array:
         """The ξ of a policy θ."""
         xi = self.inverse[:, :, : self.m] @ theta
@@ -121,7 +119,7 @@ class Coordinates:
 
 
 @dataclass(frozen=True)
-class Points:
+class Points(Stack):
     """What is known at each of several policies. Where the cost is infinite, the rest is void."""
 
     cost: Array
@@ -133,9 +131,6 @@ class Points:
     Phi: Array
     E: Array
     H: Array
-
-    def __getitem__(self, members: Any) -> Self:
-        return type(self)(**{name: array[members] for name, array in vars(self).items()})
 
     @property
     def gradient(self) -> Array:

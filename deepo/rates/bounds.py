@@ -1,22 +1,22 @@
-"""The paper's ν, from certified constants and from sampled ones. The proof is in the docs."""
+"""The paper's ν from the first policy, and the same theorem restarted at every iterate."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from deepo.methods.coordinates import Coordinates, Points, Source
-from deepo.methods.descent import Settings, descend
+from deepo.methods.coordinates import Coordinates, Source
 from deepo.methods.optimization import start_error
 from deepo.methods.stabilise import default_start
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Policy, checked_theta
 from deepo.problem.sampling import Seed, generator
-from deepo.rates.landscape import Landscape, hessians
-from deepo.rates.local import Modes
-
-_HESSIAN_NUMBERS = 2**21  # bounds the memory of a batch of Hessians
+from deepo.rates.constants import Constants, share_removed
+from deepo.rates.landscape import Landscape
+from deepo.rates.sampling import estimate, sample_from
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,12 @@ class Bound:
     _least: float = field(default=1.0, repr=False)  # σ_min(M)
     _norm: float = field(default=1.0, repr=False)  # ‖M‖
 
+    @classmethod
+    def _stack(cls, constants: Sequence[Array], certified: bool, M: Array) -> list[Self]:
+        values = np.linalg.eigvalsh(M).clip(min=0)
+        rows = np.column_stack([*constants, values[:, 0], values[:, -1]]).tolist()
+        return [cls(ell, lam, certified, least, norm) for ell, lam, least, norm in rows]
+
     @property
     def max_step(self) -> float:
         """1/(ℓ‖M‖), the end of the theorem's range of steps."""
@@ -42,20 +48,61 @@ class Bound:
         step = checks.number("step", step, positive=True)
         if step > self.max_step:
             return np.nan
-        return step * (1 - step / self.max_step / 2) * self._least / self.dominance
-
-    def _scaled(self, M: Array) -> Self:
-        values = np.linalg.eigvalsh(M)
-        return replace(self, _least=float(max(values[0], 0)), _norm=float(values[-1]))
+        return self._least * float(share_removed(step, 1 / self.max_step, self.dominance))
 
 
-def certified_bound(source: Source, objective: Objective, initial: Policy | None = None) -> Bound:
-    """Give ℓ and λ that are proved on the whole sublevel set of `initial`.
+@dataclass(frozen=True)
+class RateBound:
+    """What is proved of gradient steps from any policy whose gap J − J* is known."""
+
+    _constants: Constants = field(repr=False)
+
+    def nu(self, step: float, gap: ArrayLike) -> Any:
+        """ν = η(1 − ηℓ(g)/2)/λ(g): a step from a gap of at most g removes at least this share.
+
+        `gap` may be an array. The result is NaN where the step is not covered, as η ≥ 2/ℓ(g).
+        """
+        step, gaps = checks.number("step", step, positive=True), checks.real_array("gap", gap)
+        if (gaps < 0).any():
+            raise InputError(f"gap is J − J* and cannot be negative, but has {np.nanmin(gaps):g}.")
+        return self._constants.nu(step, gaps)[()]
+
+    def envelope(self, step: float, gap: float, steps: int) -> Array:
+        """Bound the gap after 0, 1, …, `steps` steps, by b⁺ = (1 − ν(η, b))b from b = `gap`.
+
+        All are NaN if the step is not covered at `gap`.
+        """
+        bounds = np.full(checks.count("steps", steps, least=0) + 1, np.nan)
+        if np.ndim(gap):
+            raise InputError("gap must be one number: the gap at which the envelope starts.")
+        if not np.isnan(self.nu(step, gap)):
+            bounds[0] = gap
+            for t in range(len(bounds) - 1):
+                bounds[t + 1] = (1 - self._constants.nu(step, bounds[t])) * bounds[t]
+        return bounds
+
+
+def rate_bound(source: Source, objective: Objective) -> RateBound:
+    """Prove a rate for any step below the local limit, once the gap is small enough.
+
+    Every iterate is a new start, with a smaller sublevel set and so with better constants. This
+    extends the paper's theorem, and tends to 4ημ_min(1 − ημ_max) as the gap falls.
 
     A `Dataset` means DeePO, and a `Plant` means model-based PO. Needs Q and W positive definite.
     """
-    landscape, start = _checked(source, objective, initial, definite=("Q", "W"))
-    return certify(landscape, start)._scaled(Coordinates.of(source).M[0])
+    landscape = _landscape(source, objective, definite=("Q", "W"))
+    return RateBound(Constants.of(landscape, Coordinates.of(source).M)[0])
+
+
+def certified_bound(source: Source, objective: Objective, initial: Policy | None = None) -> Bound:
+    """Give ℓ and λ that are proved on the whole sublevel set of `initial`, for the paper's ν.
+
+    A `Dataset` means DeePO, and a `Plant` means model-based PO. Needs Q and W positive definite.
+    """
+    landscape = _landscape(source, objective, definite=("Q", "W"))
+    level = landscape.gap(_start(source, landscape, initial)[:, None])[:, 0]
+    constants = Constants.of(landscape, landscape.systems.M).at(level)
+    return Bound._stack(constants, True, Coordinates.of(source).M)[0]
 
 
 def sampled_bound(
@@ -68,18 +115,18 @@ def sampled_bound(
 ) -> Bound:
     """Estimate ℓ and λ by their largest values at some points of the sublevel set.
 
-    The points are θ⁰, θ*, iterates, and two points on each of `rays` random rays from θ* to the
-    boundary. Sampling can only miss the worst point, so the resulting ν is at least the best that
-    the theorem could give. It is no guarantee. Needs W positive definite.
+    The points are θ⁰, θ*, iterates, the policies that push a pole towards ±1, and two points on
+    each of `rays` random rays from θ* to the boundary. Sampling can only miss the worst point, so
+    the resulting ν is at least the best that the theorem could give. It is no guarantee. Needs W
+    positive definite.
     """
-    landscape, start = _checked(source, objective, initial, definite=("W",))
-    thetas = sample_sublevel_set(landscape, start, generator(seed), checks.count("rays", rays))
-    return estimate(landscape, thetas)._scaled(Coordinates.of(source).M[0])
+    landscape = _landscape(source, objective, definite=("W",))
+    start, rays = _start(source, landscape, initial), checks.count("rays", rays)
+    constants = estimate(landscape, *sample_from(landscape, start, [generator(seed)], rays))
+    return Bound._stack(constants, False, Coordinates.of(source).M)[0]
 
 
-def _checked(
-    source: Source, objective: Objective, initial: Policy | None, definite: tuple[str, ...]
-) -> tuple[Landscape, Array]:
+def _landscape(source: Source, objective: Objective, definite: tuple[str, ...]) -> Landscape:
     checks.require_type("objective", objective, Objective)
     for name in definite:
         weight = getattr(objective, name)
@@ -88,73 +135,13 @@ def _checked(
                 f"this ν bound assumes that {name} is positive definite, but {name} is only "
                 f"semidefinite. Add a small multiple of the identity to {name}, or use local_rate."
             )
-    landscape = Landscape(source, objective)
+    return Landscape.of(source, objective)
+
+
+def _start(source: Source, landscape: Landscape, initial: Policy | None) -> Array:
     if initial is None:
-        return landscape, default_start(Coordinates.of(source), objective)[0]
-    start = checked_theta("initial", initial, landscape.plant.n, landscape.plant.m)
-    if np.isinf(landscape.at(start).cost[0]):
+        return default_start(Coordinates.of(source), landscape.objective)
+    start = checked_theta("initial", initial, landscape.systems.n, landscape.systems.m)[None]
+    if np.isinf(landscape.at(start[None]).cost).any():
         raise start_error(source, initial, given=True)
-    return landscape, start
-
-
-def certify(landscape: Landscape, start: Array) -> Bound:
-    """The certified constants for M = I. The letters are those of the proof."""
-    objective, point = landscape.objective, landscape.at(start)[0]
-    q, r, w = (np.linalg.eigvalsh(X)[0] for X in (objective.Q, objective.R, objective.W))
-    a, b = point.cost, np.linalg.norm(landscape.plant.B, 2)
-    p, s = a / w, a / q  # above ‖P‖ and ‖Σ‖
-    chi = np.linalg.norm(objective.setpoint) + np.sqrt(s)  # above ‖x̄‖
-    h = np.linalg.norm(objective.R, 2) + b**2 * p  # above ‖H‖
-    phi_low, phi_high = min(w, 1) / (chi**2 + 2), s + chi**2 + 1  # around the spectrum of Φ
-    slope = np.sqrt(h * landscape.gap(start, point) / phi_low)  # above ‖E‖
-    drift = 2 * b * s**2 / w + 4 * b * p * (1 + chi**2) / q  # above ‖dΦ‖
-    return Bound(
-        smoothness=float(2 * h * phi_high + 4 * slope * drift),
-        dominance=float(np.linalg.norm(landscape.best.Phi, 2) / (4 * r * phi_low**2)),
-        certified=True,
-    )
-
-
-def sample_sublevel_set(
-    landscape: Landscape, start: Array, rng: np.random.Generator, rays: int
-) -> Array:
-    """Policies that cost no more than `start`, which comes first."""
-    best, level = landscape.optimum.theta, float(landscape.gap(start, landscape.at(start)[0]))
-    if level == 0:
-        return start[None]
-    iterates = [start]
-    for steps in (1, 3):
-        settings = Settings(max_iter=steps, history=False)
-        [run] = descend(landscape.system, landscape.objective, settings, iterates[-1][None], None)
-        iterates.append(run.policy.theta)
-    # The flattest direction at θ* is where the gradient is weakest, so λ is worst around there.
-    flattest = np.outer(
-        *(np.linalg.eigh(X)[1][:, 0] for X in (landscape.best.H, landscape.best.Phi))
-    )
-    directions = np.concatenate([[flattest, -flattest], rng.standard_normal((rays, *best.shape))])
-    edge = landscape.boundary(directions, level)
-    within = best + rng.uniform(0.1, 1, (len(edge), 1, 1)) * (edge - best)
-    others = np.concatenate([iterates[1:], edge, within])
-    return np.concatenate([[start], others[landscape.gap(others, landscape.at(others)) <= level]])
-
-
-def estimate(landscape: Landscape, thetas: Array) -> Bound:
-    """The largest ‖∇²J‖ and (J − J*)/‖∇J‖² at `thetas` and in the limit at θ*, for M = I."""
-    points = landscape.at(thetas)
-    local = Modes.at(landscape.best, np.eye(landscape.plant.m))
-    gaps, slopes = landscape.gap(thetas, points), np.sum(points.gradient**2, axis=(1, 2))
-    clear = gaps > 1e-16 * landscape.best.cost  # nearer to θ*, the ratio is rounding noise
-    return Bound(
-        smoothness=float(max(local.smoothness, _largest_curvature(points))),
-        dominance=float(np.max(gaps[clear] / slopes[clear], initial=local.dominance)),
-        certified=False,
-    )
-
-
-def _largest_curvature(points: Points) -> float:
-    count, m, width = points.E.shape
-    size = max(1, _HESSIAN_NUMBERS // (m * width**3))
-    return max(
-        np.abs(np.linalg.eigvalsh(hessians(points[first : first + size]))).max()
-        for first in range(0, count, size)
-    )
+    return start

@@ -1,4 +1,7 @@
-"""The cost of one problem as a function of θ: gaps, Hessians and sublevel sets."""
+"""The cost as a function of θ, for a stack of plants: its optimum, gaps and Hessians."""
+
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -6,51 +9,57 @@ from deepo.methods.coordinates import Coordinates, Points, Source
 from deepo.methods.lyapunov import solve_lyapunov_pair
 from deepo.methods.riccati import solve_riccati
 from deepo.problem.checks import Array
-from deepo.problem.control import Objective, as_plant
+from deepo.problem.control import Objective, Plant, Policy, as_plant
 from deepo.problem.dataset import Dataset, identify
 
 
 class Landscape:
-    """J(θ) on a plant, or on the least-squares model of a dataset, which DeePO also minimises."""
+    """J(θ) on plants of one size. Every array has one entry a plant along its first axis.
 
-    def __init__(self, source: Source, objective: Objective) -> None:
-        self.plant = identify(source) if isinstance(source, Dataset) else as_plant(source)
-        self.objective = objective
-        self.optimum = solve_riccati(self.plant, objective)
-        self.system = Coordinates.of(self.plant)
-        self._theta = self.optimum.theta
-        self.best = self.at(self._theta)[0]
+    Policies come as an array of shape (plants, policies, m, n + 1).
+    """
 
-    def at(self, theta: Array) -> Points:
-        return self.system.evaluate(self.objective, theta)
+    def __init__(
+        self, plants: Sequence[Plant], optima: Sequence[Policy], objective: Objective
+    ) -> None:
+        self.plants, self.optima, self.objective = plants, optima, objective
+        self.systems = Coordinates.of_plants(plants)
+        self.theta = np.array([optimum.theta for optimum in optima])
+        self.best = self.systems.evaluate(objective, self.theta)
 
-    def gap(self, theta: Array, points: Points) -> Array:
+    @classmethod
+    def of(cls, source: Source, objective: Objective) -> Self:
+        """One plant, or the least-squares model of a dataset, whose cost DeePO also minimises."""
+        plant = identify(source) if isinstance(source, Dataset) else as_plant(source)
+        return cls([plant], [solve_riccati(plant, objective)], objective)
+
+    def __getitem__(self, members: np.ndarray) -> Self:
+        plants, optima = ([items[k] for k in members] for items in (self.plants, self.optima))
+        return type(self)(plants, optima, self.objective)
+
+    def at(self, thetas: Array) -> Points:
+        plants, each, *shape = thetas.shape
+        systems = self.systems[np.repeat(np.arange(plants), each)] if plants > 1 else self.systems
+        flat = systems.evaluate(self.objective, thetas.reshape(-1, *shape))
+        return flat[np.arange(plants * each).reshape(plants, each)]
+
+    def gap(self, thetas: Array, points: Points | None = None) -> Array:
         """J(θ) − J* = tr(Φ(θ − θ*)ᵀH*(θ − θ*)), or infinity where θ does not stabilise."""
-        offset = theta - self._theta
+        points = self.at(thetas) if points is None else points
+        offset = thetas - self.theta[:, None]
         with np.errstate(all="ignore"):
-            gaps = ((self.best.H @ offset) * (offset @ points.Phi)).sum(axis=(-2, -1))
+            gaps = ((self.best.H[:, None] @ offset) * (offset @ points.Phi)).sum(axis=(-2, -1))
         return np.where(np.isfinite(points.cost), gaps, np.inf)
 
-    def boundary(self, directions: Array, level: float, rounds: int = 8) -> Array:
-        """Follow rays from θ* to just inside the first place found where the gap is `level`.
+    def response(self, zeta: float) -> Array:
+        """G(ζ)H*^(−½), where G(ζ) = (ζI − F*)⁻¹B takes an input to the state of the best loop."""
+        shifted = zeta * np.eye(self.systems.n) - self.best.F
+        return np.linalg.solve(shifted, self.best.B @ inverse_root(self.best.H))
 
-        The search starts where the quadratic model puts that place. As the gap is about quadratic
-        in the distance, the next guess is by the square root of its ratio to `level`, or by
-        bisection where that leaves the bracket.
-        """
-        length = np.sqrt(level / self.gap(self._theta + directions, self.best))
-        inside, outside = np.zeros_like(length), np.full_like(length, np.inf)
-        for _ in range(rounds):
-            theta = self._theta + length[:, None, None] * directions
-            gaps = self.gap(theta, self.at(theta))
-            inside = np.where(gaps <= level, length, inside)
-            outside = np.where(gaps <= level, outside, length)
-            guess = length * np.sqrt(level / gaps)
-            bracketed = np.isfinite(outside) & ((inside > 0) | (guess == 0))
-            length = np.where(
-                bracketed, (inside + outside) / 2, guess * np.where(gaps <= level, 1.02, 0.98)
-            )
-        return self._theta + inside[:, None, None] * directions
+
+def inverse_root(X: Array) -> Array:
+    """A square matrix Y with YᵀXY = I, which serves as X^(−½) in every norm that is taken here."""
+    return np.linalg.inv(np.linalg.cholesky(X).mT)
 
 
 def hessians(points: Points) -> Array:

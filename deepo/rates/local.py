@@ -1,6 +1,7 @@
 """The exact rate of the gradient iteration near the optimum."""
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from deepo.methods.coordinates import Coordinates, Points, Source
 from deepo.problem import checks
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective
+from deepo.problem.stack import Stack
 from deepo.rates.landscape import Landscape
 
 
@@ -24,41 +26,59 @@ class LocalRate:
 
 
 @dataclass(frozen=True)
-class Modes:
-    """The least and the largest product μ of an eigenvalue of MH and one of Φ."""
+class Modes(Stack):
+    """The extreme eigenvalues of MH and of Φ, at one policy or a stack. μ is their product."""
 
-    slowest: float
-    fastest: float
+    h_least: Any
+    h_most: Any
+    phi_least: Any
+    phi_most: Any
 
     @classmethod
-    def at(cls, point: Points, M: Array) -> "Modes":
-        root = np.linalg.cholesky(point.H)
-        left, right = np.linalg.eigvalsh(root.T @ M @ root), np.linalg.eigvalsh(point.Phi)
-        return cls(float(max(left[0], 0) * max(right[0], 0)), float(left[-1] * right[-1]))
+    def at(cls, points: Points, M: Array) -> Self:
+        root = np.linalg.cholesky(points.H)
+        h, phi = (np.linalg.eigvalsh(X).clip(min=0) for X in (root.mT @ M @ root, points.Phi))
+        return cls(h[..., 0], h[..., -1], phi[..., 0], phi[..., -1])
 
     @property
-    def smoothness(self) -> float:
+    def slowest(self) -> Any:
+        return self.h_least * self.phi_least
+
+    @property
+    def fastest(self) -> Any:
+        return self.h_most * self.phi_most
+
+    @property
+    def smoothness(self) -> Any:
         """For M = I, ‖∇²J‖ at the optimum."""
         return 2 * self.fastest
 
     @property
-    def dominance(self) -> float:
+    def dominance(self) -> Any:
         """For M = I, the largest limit of (J − J*)/‖∇J‖² at the optimum."""
         return 1 / (4 * self.slowest)
 
     @property
-    def practical_step(self) -> float:
+    def practical_step(self) -> Any:
         """1/(2μ_max). Taken at the start, it needs no knowledge of the optimum."""
         return 0.5 / self.fastest
 
     @property
-    def best_rate(self) -> float:
-        return self.local_rate(self.local_rate(1.0).best_step).rate
+    def max_step(self) -> Any:
+        return 1 / self.fastest
 
-    def local_rate(self, step: float) -> LocalRate:
-        # 1 − (1 − 2ημ)², in the form that keeps its digits when ημ is tiny
-        rate = min(4 * step * mu * (1 - step * mu) for mu in (self.slowest, self.fastest))
-        return LocalRate(rate, 1 / self.fastest, 1 / (self.fastest + self.slowest))
+    @property
+    def best_step(self) -> Any:
+        return 1 / (self.fastest + self.slowest)
+
+    @property
+    def best_rate(self) -> Any:
+        return self.rate(self.best_step)
+
+    def rate(self, step: Any) -> Any:
+        """1 − max (1 − 2ημ)², in the form that keeps its digits when ημ is tiny."""
+        slow, fast = (4 * step * mu * (1 - step * mu) for mu in (self.slowest, self.fastest))
+        return np.minimum(slow, fast)
 
 
 def local_rate(source: Source, objective: Objective, step: float) -> LocalRate:
@@ -69,4 +89,5 @@ def local_rate(source: Source, objective: Objective, step: float) -> LocalRate:
     model-based PO, for which M = I.
     """
     step = checks.number("step", step, positive=True)
-    return Modes.at(Landscape(source, objective).best, Coordinates.of(source).M[0]).local_rate(step)
+    modes = Modes.at(Landscape.of(source, objective).best, Coordinates.of(source).M)[0]
+    return LocalRate(float(modes.rate(step)), float(modes.max_step), float(modes.best_step))

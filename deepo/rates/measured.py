@@ -33,10 +33,7 @@ def measured_rate(run: Run) -> MeasuredRate:
         raise InputError("run has no history of its gap. Run it with optimum=... and history=True.")
     if run.status is Status.diverged:
         return MeasuredRate(np.nan, False, -np.inf)
-    gap = run.gap
-    below = np.flatnonzero(gap <= TAIL_END * gap[0])
-    floor = np.flatnonzero(~(gap > _FLOOR * run.cost))
-    end = min([*below[:1], *floor[:1], run.iterations])
+    gap, end = run.gap, clear_steps(run)
     if end == 0:
         return MeasuredRate(np.nan, False, np.nan)
 
@@ -47,9 +44,16 @@ def measured_rate(run: Run) -> MeasuredRate:
             np.abs(shares) < 0.5, np.log1p(-shares), np.log(gap[1 : end + 1] / gap[:end])
         )
     start = int(np.argmax(gap <= TAIL_START * gap[0]))
-    asymptotic = bool(len(below) and end == below[0] and end - start + 1 >= _FEWEST_POINTS)
+    asymptotic = bool(gap[end] <= TAIL_END * gap[0] and end - start + 1 >= _FEWEST_POINTS)
     slope = _fitted_slope(logs[start if asymptotic else end // 2 :])
     return MeasuredRate(float(-np.expm1(slope)), asymptotic, float(shares.min()))
+
+
+def clear_steps(run: Run) -> int:
+    """How many steps of a run start above the rounding floor."""
+    assert run.gap is not None
+    clear = (run.gap > TAIL_END * run.gap[0]) & (run.gap > _FLOOR * run.cost)
+    return run.iterations if clear.all() else int(clear.argmin())
 
 
 def _fitted_slope(differences: Array) -> float:

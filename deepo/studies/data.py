@@ -52,17 +52,17 @@ def system(settings: Data, seed: int, index: int) -> System:
 
 def run(settings: Data, seed: int, systems: range) -> Iterator[Row]:
     objective = unit_objective(4, 2, settings.setpoint)
-    truth = Landscape(PAPER_PLANT, objective)
+    truth = Landscape.of(PAPER_PLANT, objective)
     for index in systems:
         row = _blank(settings, index)
         try:
             data = system(settings, seed, index).data
-            best = Landscape(data, objective).best
+            best = Landscape.of(data, objective).best[0]
         except InputError:
             yield row
             continue
         [result] = run_deepo_many([data], objective, direction="gauss-newton", max_iter=200)
-        [excess], M = excess_cost(truth, result.policy.theta), scaling_matrix(data)
+        [excess], M = excess_cost(truth, result.policy.theta[None]), scaling_matrix(data)
         modes, values = Modes.at(best, M), np.linalg.eigvalsh(M)
         yield replace(
             row,
@@ -71,6 +71,6 @@ def run(settings: Data, seed: int, systems: range) -> Iterator[Row]:
             excess_cost=excess,
             scaling_least=values[0],
             scaling_condition=values[-1] / values[0],
-            rate_local=modes.local_rate(settings.step).rate,
+            rate_local=modes.rate(settings.step),
             rate_best=modes.best_rate,
         )

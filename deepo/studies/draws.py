@@ -6,6 +6,7 @@ import numpy as np
 
 from deepo.methods.run import Run, Status
 from deepo.problem.sampling import simulate
+from deepo.rates.measured import TAIL_END
 from deepo.studies.settings import PaperSetting
 from deepo.studies.systems import PAPER_PLANT, System, unit_objective
 
@@ -26,14 +27,13 @@ def draw(settings: PaperSetting, noise: float, rng: np.random.Generator) -> Syst
     return System(PAPER_PLANT, data, unit_objective(4, 2, settings.setpoint))
 
 
-def outcome(run: Run, optimum_attracts: bool) -> Outcome:
-    """A run that stays stable but falls short is slow if it still descends, or else oscillates."""
+def outcome(run: Run) -> Outcome:
+    """Judge a run by its own gaps. It oscillates if one of its last steps did not descend."""
     assert run.gap is not None
     assert run.decrease is not None
-    if run.status in (Status.diverged, Status.unstable_start):
+    if run.status is not Status.max_iter:
         return Outcome(run.status)
-    if not optimum_attracts:
+    last = run.decrease[max(run.iterations // 2, run.iterations - _LAST_STEPS) :]
+    if run.gap[-1] > TAIL_END * run.gap[0] and last.min() <= 0:
         return Outcome.oscillating
-    if run.gap[-1] <= CONVERGED * run.gap[0]:
-        return Outcome.converged
-    return Outcome.slow if run.decrease[-_LAST_STEPS:].min() > 0 else Outcome.oscillating
+    return Outcome.converged if run.gap[-1] <= CONVERGED * run.gap[0] else Outcome.slow

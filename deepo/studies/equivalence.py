@@ -18,7 +18,7 @@ from deepo.problem.dataset import Dataset
 from deepo.problem.sampling import random_plant
 from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
-from deepo.studies.literal import literal_coordinates, relative_error
+from deepo.studies.literal import literal_coordinates, literal_scaling, relative_error
 from deepo.studies.settings import Equivalence
 from deepo.studies.systems import FAILED, System, stream, unit_objective
 
@@ -58,25 +58,28 @@ def run(settings: Equivalence, seed: int, systems: range) -> Iterator[Row]:
 def _rows(settings: Equivalence, index: int, drawn: System) -> list[Row]:
     data, objective, zero = drawn.data, drawn.objective, zero_policy(_N, _M)
     limit = run_deepo(data, objective, initial=zero, max_iter=settings.max_iter, history=False)
-    landscape, factored = Landscape(data, objective), Coordinates.of(data)
+    landscape, factored = Landscape.of(data, objective), Coordinates.of(data)
     [M] = factored.M
     # Well inside the stable range, where the iteration does not amplify rounding errors.
-    step = Modes.at(landscape.at(zero.theta)[0], M).practical_step / 5
+    step = Modes.at(landscape.at(zero.theta[None, None])[0, 0], M).practical_step / 5
     checkpoints = sorted(settings.checkpoints)
     expected = [
-        run_model_po_many([landscape.plant], objective, M, step, initial=zero, max_iter=k, tol=0)[0]
+        run_model_po_many(landscape.plants, objective, M, step, initial=zero, max_iter=k, tol=0)[0]
         for k in checkpoints
     ]
     rows = []
-    for basis, coordinates in (("factored", factored), ("literal", literal_coordinates(data))):
+    for basis, coordinates, scaling in (
+        ("factored", factored, M),
+        ("literal", literal_coordinates(data), literal_scaling(data)),
+    ):
         found = [
             descend(coordinates, objective, Settings(max_iter=k), zero.theta[None], step)[0]
             for k in checkpoints
         ]
         pairs = zip(found, expected, strict=True)
         apart = max(relative_error(a.policy.theta, b.policy.theta) for a, b in pairs)
-        ends = (limit.status, relative_error(limit.policy.theta, landscape.optimum.theta))
-        measures = (data.condition, np.linalg.eigvalsh(M)[0], apart, found[-1].drift)
+        ends = (limit.status, relative_error(limit.policy.theta, landscape.theta[0]))
+        measures = (data.condition, np.linalg.eigvalsh(scaling)[0], apart, found[-1].drift)
         rows.append(
             Row(index, basis, found[-1].status, *measures, *(ends if basis == "factored" else ()))
         )

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from deepo.methods.optimization import run_deepo, run_model_po, scaling_matrix
+from deepo.methods.optimization import run_deepo, scaling_matrix
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Policy
 from deepo.problem.dataset import Dataset, identify
 from deepo.problem.sampling import random_plant, simulate
-from deepo.rates.bounds import certify, sample_sublevel_set
 from deepo.rates.landscape import Landscape
+from deepo.rates.sampling import sample_from
+from deepo.studies.inequalities import inequalities
 from deepo.studies.literal import literal_coordinates, relative_error
 from deepo.studies.settings import Formulas
 from deepo.studies.systems import System, cell, stream
@@ -52,14 +53,14 @@ def run(settings: Formulas, seed: int, systems: range) -> Iterator[Row]:
     for index in systems:
         rng = stream(seed, "formulas", index)
         drawn = _draw(index, rng)
-        landscape = Landscape(drawn.data, drawn.objective)
-        thetas = sample_sublevel_set(landscape, 0 * landscape.optimum.theta, rng, rays=8)
+        landscape = Landscape.of(drawn.data, drawn.objective)
+        theta = sample_from(landscape, 0 * landscape.theta, [rng], rays=1)[0][0, -1]
         findings = (
-            *_cost_and_gradient(drawn, thetas[-1]),
-            *_inequalities(landscape, thetas),
+            *_cost_and_gradient(drawn, theta),
+            *inequalities(drawn, landscape, rng),
             *_optimum(landscape),
             *_parameterisation(drawn, landscape),
-            *_appendix(drawn, landscape, thetas[-1]),
+            *_appendix(drawn, landscape, theta),
         )
         yield from (Row(index, *finding) for finding in findings)
 
@@ -100,37 +101,16 @@ def _cost_and_gradient(drawn: System, theta: Array) -> Iterator[Finding]:
     yield "gradient", relative_error(gradient, _stationary_gradient(U0, X1, objective, xi)), np.nan
 
 
-def _inequalities(landscape: Landscape, thetas: Array) -> Iterator[Finding]:
-    """Lemmas 4 and 5 with the certified constants. The first θ is the start."""
-    bound, points = certify(landscape, thetas[0]), landscape.at(thetas)
-    slopes = np.sum(points.gradient**2, axis=(1, 2))
-    yield "dominance", np.max(landscape.gap(thetas, points) / slopes) / bound.dominance, np.nan
-
-    # θ′ is one step of 1/ℓ from θ, so the segment between them lies in the sublevel set.
-    start, step = Policy._from_theta(thetas[0].copy()), 1 / bound.smoothness
-    moved = run_model_po(
-        landscape.plant, landscape.objective, None, step, initial=start, max_iter=1, optimum=start
-    )
-    assert moved.decrease is not None
-    linear, allowance = -step * slopes[0], step * slopes[0] / 2
-    rise = -moved.decrease[0]  # J(θ′) − J(θ)
-    yield "smoothness", (-rise - linear) / allowance, (rise - linear) / allowance
-
-
 def _optimum(landscape: Landscape) -> Iterator[Finding]:
     """P* is the value of the optimal policy, and l* minimises the cost of the steady state."""
-    A, B, best, objective = (
-        landscape.plant.A,
-        landscape.plant.B,
-        landscape.best,
-        landscape.objective,
-    )
+    [plant], best, objective = landscape.plants, landscape.best[0], landscape.objective
+    A, B = plant.A, plant.B
     term = A.T @ best.P @ B @ np.linalg.solve(best.H, B.T @ best.P @ A)
     rest = A.T @ best.P @ A + objective.Q
     yield "riccati_sign", relative_error(rest + term, best.P), relative_error(rest - term, best.P)
 
     Y = np.linalg.inv(np.eye(len(A)) - best.F)
-    state, action = Y @ B, landscape.optimum.gain @ Y @ B + np.eye(B.shape[1])  # for a unit l
+    state, action = Y @ B, landscape.optima[0].gain @ Y @ B + np.eye(B.shape[1])  # for a unit l
     normal = state.T @ objective.Q @ state + action.T @ objective.R @ action
     cheapest = np.linalg.solve(normal, state.T @ objective.Q @ objective.setpoint)
     printed = -np.linalg.solve(best.H, B.T @ Y.T @ objective.Q @ objective.setpoint)
@@ -156,7 +136,7 @@ def _parameterisation(drawn: System, landscape: Landscape) -> Iterator[Finding]:
     mean = D.T / data.samples
     yield "next_states", relative_error(X1 @ mean, X1), relative_error(data.X1 @ mean, X1)
 
-    target = np.vstack([landscape.optimum.theta, feasible])
+    target = np.vstack([landscape.theta[0], feasible])
     by_D = np.linalg.solve(D, target)
     by_covariance = np.linalg.solve(D.T, np.linalg.solve(D / data.samples, target))
     size = np.linalg.norm(covariance)
@@ -169,7 +149,7 @@ def _parameterisation(drawn: System, landscape: Landscape) -> Iterator[Finding]:
 
 def _appendix(drawn: System, landscape: Landscape, theta: Array) -> Iterator[Finding]:
     """The proof of Lemma 3: the sign of the step, and the first line of ∇_K."""
-    point, n, step = landscape.at(theta)[0], drawn.data.n, 1e-4
+    point, n, step = landscape.at(theta[None, None])[0, 0], drawn.data.n, 1e-4
     start = Policy._from_theta(theta.copy())
     taken = (
         run_deepo(drawn.data, drawn.objective, step, initial=start, max_iter=1).policy.theta - theta
@@ -181,7 +161,7 @@ def _appendix(drawn: System, landscape: Landscape, theta: Array) -> Iterator[Fin
     # The kindest reading takes its first column.
     E_K, G, x = point.E[:, :n], point.E[:, n], point.mean[:n]
     wrong = G - point.H @ theta[:, n] + E_K[:, 0]
-    plant, objective = landscape.plant, landscape.objective
+    [plant], objective = landscape.plants, landscape.objective
     U0, X1 = np.eye(plant.m, n + plant.m), np.hstack([plant.B, plant.A])
     xi = np.vstack([theta, np.eye(n, n + 1)])
     expected = _stationary_gradient(U0, X1, objective, xi)[: plant.m, :n]

@@ -17,5 +17,11 @@ def literal_coordinates(data: Dataset) -> Coordinates:
     return Coordinates(*(part[None] for part in parts))
 
 
+def literal_scaling(data: Dataset) -> Array:
+    """M = Ū₀ΠŪ₀ᵀ with Π = I − X̄₀†X̄₀. Nothing in this form makes it positive definite."""
+    U0, X0 = np.split(literal_coordinates(data).basis[0], [data.m])
+    return U0 @ (np.eye(data.n + data.m) - np.linalg.pinv(X0) @ X0) @ U0.T
+
+
 def relative_error(found: Array | float, expected: Array | float) -> float:
     return float(np.linalg.norm(found - expected) / np.linalg.norm(expected))

@@ -100,7 +100,7 @@ def run(settings: Online, seed: int, systems: range) -> Iterator[Row]:
         data, shocks = _first_data(settings, rng), rng.standard_normal((len(times) - 1, 2, 3))
         for scenario, setpoint, later in _SCENARIOS:
             objective = _objective(settings, setpoint)
-            truths = [Landscape(plant, objective) for plant in (LAPLACIAN, later)]
+            truths = [Landscape.of(plant, objective) for plant in (LAPLACIAN, later)]
             for method, learner in _METHODS.items():
                 forgets = scenario == "change" and method != "frozen"
                 for forgetting in (1.0, settings.forgetting) if forgets else (1.0,):

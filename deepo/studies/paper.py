@@ -7,11 +7,14 @@ and the first that converges is shown. If none of the first hundred does, draw 0
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from deepo.methods.optimization import run_deepo_many
 from deepo.methods.riccati import solve_riccati
 from deepo.methods.run import Run
 from deepo.problem.control import zero_policy
 from deepo.problem.dataset import identify
+from deepo.rates.bounds import certified_bound, rate_bound
 from deepo.rates.local import local_rate
 from deepo.rates.measured import measured_rate
 from deepo.studies.draws import Outcome, draw, outcome
@@ -32,6 +35,10 @@ class Row:
     rate_local: float
     rate_measured: float
     asymptotic: bool
+    envelope: float  # proved from the first covered iterate on, and NaN before it
+    nu_tail: float  # the proven ν at the last iterate
+    limit_certified: float  # the largest step that the paper's theorem covers
+    nu_certified: float  # and its ν at that step
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ def _attempt(settings: Paper, seed: int, number: int) -> _Attempt:
         optimum=solve_riccati(identify(data), objective),
     )
     rate = local_rate(data, objective, settings.step).rate
-    return _Attempt(number, drawn, run, rate, outcome(run, rate > 0))
+    return _Attempt(number, drawn, run, rate, outcome(run))
 
 
 def _chosen(settings: Paper, seed: int) -> _Attempt:
@@ -77,5 +84,13 @@ def run(settings: Paper, seed: int, systems: range) -> Iterator[Row]:
     assert gaps is not None
     assert errors is not None
     rates = (chosen.rate, measured.rate, measured.asymptotic)
-    for iteration, (gap, error) in enumerate(zip(gaps, errors, strict=True)):
-        yield Row(0, chosen.draw, chosen.outcome, iteration, gap, error, *rates)
+    data, objective, step = chosen.system.data, chosen.system.objective, settings.step
+    envelope, proven = np.full_like(gaps, np.nan), (np.nan, np.nan, np.nan)
+    if chosen.outcome is not Outcome.unstable_start:
+        along, start = rate_bound(data, objective), certified_bound(data, objective)
+        nus = along.nu(step, gaps)
+        first = int(np.argmax(nus > 0))
+        envelope[first:] = along.envelope(step, gaps[first], len(gaps) - 1 - first)
+        proven = (nus[-1], start.max_step, start.nu(start.max_step))
+    for t, (gap, error, bound) in enumerate(zip(gaps, errors, envelope, strict=True)):
+        yield Row(0, chosen.draw, chosen.outcome, t, gap, error, *rates, bound, *proven)

@@ -5,16 +5,18 @@ least-squares model. The iterations start from the zero policy.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from deepo.methods.optimization import run_deepo_many, run_model_po_many
 from deepo.methods.run import Run, Status
-from deepo.problem.checks import InputError
 from deepo.problem.control import zero_policy
 from deepo.problem.sampling import random_plant, simulate
+from deepo.rates.coverage import coverage
 from deepo.rates.measured import measured_rate
 from deepo.studies.analysis import Analysis, Theory, analyse
 from deepo.studies.settings import Rates, Size
@@ -22,6 +24,7 @@ from deepo.studies.systems import FAILED, System, cell, stream, unit_objective
 
 METHODS = ("deepo", "model_po")
 STEP_RULES = ("certified", "sampled", "practical")
+Steps = Mapping[tuple[str, str], float]  # by method and step rule
 _PAST_THE_TAIL = 1e-11  # a tolerance on θ, at which the gap is below 1e-18 of its start
 
 
@@ -55,6 +58,9 @@ class Row:
     scaling_condition: float = np.nan
     mode_condition: float = np.nan
     error: str = ""
+    covered_from: int = -1
+    least_ratio: float = np.nan
+    nu_tail: float = np.nan
 
 
 def _blank(settings: Rates, index: int) -> Row:
@@ -62,99 +68,91 @@ def _blank(settings: Rates, index: int) -> Row:
     return Row(index, size.n, size.m, math.ceil(ratio * (size.n + size.m)), radius)
 
 
-def _draw(settings: Rates, row: Row, rng: np.random.Generator) -> System:
+def _draw(settings: Rates, seed: int, index: int) -> tuple[System, np.random.Generator]:
+    row, rng = _blank(settings, index), stream(seed, "rates", index)
     plant = random_plant(row.n, row.m, row.radius, rng)
     data = simulate(plant, row.samples, settings.noise, rng)
-    return System(plant, data, unit_objective(row.n, row.m, settings.setpoint))
+    return System(plant, data, unit_objective(row.n, row.m, settings.setpoint)), rng
 
 
 def system(settings: Rates, seed: int, index: int) -> System:
-    return _draw(settings, _blank(settings, index), stream(seed, "rates", index))
+    return _draw(settings, seed, index)[0]
 
 
-def run(settings: Rates, seed: int, systems: range) -> Iterator[Row]:
+def run(settings: Rates, seed: int, systems: range, steps: Steps | None = None) -> Iterator[Row]:
+    """`steps` replaces the steps that the rules would give."""
     for size in settings.sizes:
-        members: dict[Row, Analysis] = {}
-        for index in (index for index in systems if cell(index, settings.sizes) == [size]):
-            row, rng = _blank(settings, index), stream(seed, "rates", index)
-            try:
-                members[row] = analyse(_draw(settings, row, rng), rng, settings.rays)
-            except InputError as error:
-                row = replace(row, error=str(error))
-                yield row
-                for method in METHODS:
-                    yield from (replace(row, method=method, step_rule=rule) for rule in STEP_RULES)
-        yield from (_riccati_row(*member) for member in members.items())
+        indices = (index for index in systems if cell(index, settings.sizes) == [size])
+        analyses, errors = analyse(partial(_draw, settings, seed), indices, settings.rays)
+        for index, error in errors.items():
+            yield (row := replace(_blank(settings, index), error=error))
+            for method in METHODS:
+                yield from (replace(row, method=method, step_rule=rule) for rule in STEP_RULES)
+        rows = [_blank(settings, index) for index in analyses]
+        members = list(analyses.values())
+        for row, analysis in zip(rows, members, strict=True):
+            yield replace(row, status=Status.converged, gap=analysis.optimum_gap)
         for method in METHODS if members else ():
-            yield from _method_rows(settings, size, method, members)
+            for rule in STEP_RULES:
+                chosen = [_step(getattr(analysis, method), rule) for analysis in members]
+                chosen = [steps[method, rule]] * len(rows) if steps else chosen
+                runs = _runs(members, method, chosen, _length(settings, size, rule))
+                for row, analysis, step, result in zip(rows, members, chosen, runs, strict=True):
+                    theory = getattr(analysis, method)
+                    found = _constants(theory, analysis) | _measures(theory, step, result)
+                    yield replace(row, method=method, step_rule=rule, step=step, **found)
 
 
-def _riccati_row(row: Row, analysis: Analysis) -> Row:
-    """Its gap is what one more policy-iteration step would gain, tr(ΦEᵀH⁻¹E)."""
-    best = analysis.landscape.best
-    gap = np.sum((best.E @ best.Phi) * np.linalg.solve(best.H, best.E))
-    return replace(row, status=Status.converged, gap=float(gap))
+def _step(theory: Theory, rule: str) -> float:
+    return theory.practical_step if rule == "practical" else getattr(theory, rule).max_step
 
 
-def _method_rows(
-    settings: Rates, size: Size, method: str, members: dict[Row, Analysis]
-) -> Iterator[Row]:
-    analyses = list(members.values())
-    theories: list[Theory] = [getattr(analysis, method) for analysis in analyses]
-    rows = [_with_constants(row, method, analysis) for row, analysis in members.items()]
-    many: Callable[..., list[Run]] = run_deepo_many if method == "deepo" else run_model_po_many
-    sources = [a.system.data if method == "deepo" else a.landscape.plant for a in analyses]
-    steps = np.array([(*theory.limits[:2], theory.practical_step) for theory in theories])
+def _length(settings: Rates, size: Size, rule: str) -> int:
     lengths = (settings.certified_iter, min(settings.sampled_iter, size.max_iter), size.max_iter)
-    for rule, step, max_iter in zip(STEP_RULES, steps.T, lengths, strict=True):
-        runs = many(
-            sources,
-            analyses[0].system.objective,
-            step=np.nan_to_num(step, nan=1.0),  # an unstable start has no limits, and takes no step
-            initial=zero_policy(size.n, size.m),
-            max_iter=max_iter,
-            tol=_PAST_THE_TAIL,
-            optimum=[analysis.landscape.optimum for analysis in analyses],
-        )
-        for row, theory, eta, result in zip(rows, theories, step, runs, strict=True):
-            yield _with_run(replace(row, step_rule=rule, step=eta), theory, result)
+    return lengths[STEP_RULES.index(rule)]
 
 
-def _with_constants(row: Row, method: str, analysis: Analysis) -> Row:
-    theory, plain = getattr(analysis, method), analysis.model_po.modes
-    row = replace(
-        row,
-        method=method,
-        rate_best=theory.modes.best_rate,
-        smoothness_local=plain.smoothness,
-        dominance_local=plain.dominance,
-        scaling_condition=np.linalg.cond(theory.M),
-        mode_condition=theory.modes.fastest / theory.modes.slowest,
-    )
-    if theory.certified is None:
-        return row
-    return replace(
-        row,
-        smoothness_certified=theory.certified.smoothness,
-        smoothness_sampled=theory.sampled.smoothness,
-        dominance_certified=theory.certified.dominance,
-        dominance_sampled=theory.sampled.dominance,
+def _runs(members: list[Analysis], method: str, steps: list[float], max_iter: int) -> list[Run]:
+    many: Callable[..., list[Run]] = run_deepo_many if method == "deepo" else run_model_po_many
+    return many(
+        [member.system.data if method == "deepo" else member.model for member in members],
+        members[0].system.objective,
+        step=np.nan_to_num(steps, nan=1.0),  # an unstable start has no limits, and takes no step
+        initial=zero_policy(members[0].model.n, members[0].model.m),
+        max_iter=max_iter,
+        tol=_PAST_THE_TAIL,
+        optimum=[member.optimum for member in members],
     )
 
 
-def _with_run(row: Row, theory: Theory, result: Run) -> Row:
+def _constants(theory: Theory, analysis: Analysis) -> dict[str, Any]:
+    sources: dict[str, Any] = {
+        "certified": theory.certified,
+        "sampled": theory.sampled,
+        "local": analysis.model_po.modes,
+    }
+    return {
+        "rate_best": theory.modes.best_rate,
+        **{f"smoothness_{name}": source.smoothness for name, source in sources.items()},
+        **{f"dominance_{name}": source.dominance for name, source in sources.items()},
+        "scaling_condition": theory.scaling_condition,
+        "mode_condition": theory.modes.fastest / theory.modes.slowest,
+    }
+
+
+def _measures(theory: Theory, step: float, result: Run) -> dict[str, Any]:
     assert result.gap is not None
-    row = replace(row, status=result.status, gap=result.gap[-1], gap_start=result.gap[0])
+    found = {"status": result.status, "gap": result.gap[-1], "gap_start": result.gap[0]}
     if result.status is Status.unstable_start:
-        return row
-    measured, (nu_certified, nu_sampled) = measured_rate(result), theory.nus(row.step)
-    return replace(
-        row,
-        iterations=result.iterations,
-        asymptotic=measured.asymptotic,
-        rate_measured=measured.rate,
-        rate_worst=measured.worst,
-        rate_local=theory.modes.local_rate(row.step).rate,
-        nu_certified=nu_certified,
-        nu_sampled=nu_sampled,
-    )
+        return found
+    measured, (nu_certified, nu_sampled) = measured_rate(result), theory.nus(step)
+    return found | {
+        "iterations": result.iterations,
+        "asymptotic": measured.asymptotic,
+        "rate_measured": measured.rate,
+        "rate_worst": measured.worst,
+        "rate_local": theory.modes.rate(step),
+        "nu_certified": nu_certified,
+        "nu_sampled": nu_sampled,
+        **vars(coverage(result, theory.constants, step)),
+    }

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from deepo.methods.optimization import run_deepo_many
-from deepo.problem.checks import InputError
 from deepo.problem.control import zero_policy
-from deepo.studies.analysis import Analysis, analyse
+from deepo.studies.analysis import analyse
 from deepo.studies.draws import draw, outcome
 from deepo.studies.settings import Redraws
-from deepo.studies.systems import FAILED, System, cell, stream
+from deepo.studies.systems import FAILED, System, cell, stream, unit_objective
 
 _AT_ONCE = 256  # bounds the memory of the histories
 
@@ -30,37 +30,30 @@ class Row:
     limit_local: float = np.nan
 
 
+def _draw(settings: Redraws, seed: int, index: int) -> tuple[System, np.random.Generator]:
+    rng = stream(seed, "redraws", index)
+    return draw(settings, cell(index, settings.noise)[0], rng), rng
+
+
 def system(settings: Redraws, seed: int, index: int) -> System:
-    return draw(settings, cell(index, settings.noise)[0], stream(seed, "redraws", index))
+    return _draw(settings, seed, index)[0]
 
 
 def run(settings: Redraws, seed: int, systems: range) -> Iterator[Row]:
     for first in range(0, len(systems), _AT_ONCE):
-        members: dict[tuple[int, float], Analysis] = {}
-        for index in systems[first : first + _AT_ONCE]:
-            [noise], rng = cell(index, settings.noise), stream(seed, "redraws", index)
-            try:
-                members[index, noise] = analyse(draw(settings, noise, rng), rng, settings.rays)
-            except InputError:
-                yield Row(index, noise, settings.step)
-        if members:
-            yield from _rows(settings, members)
-
-
-def _rows(settings: Redraws, members: dict[tuple[int, float], Analysis]) -> Iterator[Row]:
-    analyses, step = list(members.values()), settings.step
-    runs = run_deepo_many(
-        [analysis.system.data for analysis in analyses],
-        analyses[0].system.objective,
-        step,
-        initial=zero_policy(4, 2),
-        max_iter=settings.max_iter,
-        optimum=[analysis.landscape.optimum for analysis in analyses],
-    )
-    for (index, noise), analysis, result in zip(members, analyses, runs, strict=True):
-        assert result.gap is not None
-        limits = analysis.deepo.limits
-        end = outcome(result, step < limits[-1])
-        yield Row(
-            index, noise, step, end, result.iterations, result.gap[-1], result.gap[0], *limits
+        indices = systems[first : first + _AT_ONCE]
+        members, errors = analyse(partial(_draw, settings, seed), indices, settings.rays)
+        yield from (Row(index, cell(index, settings.noise)[0], settings.step) for index in errors)
+        runs = run_deepo_many(
+            [analysis.system.data for analysis in members.values()],
+            unit_objective(4, 2, settings.setpoint),
+            settings.step,
+            initial=zero_policy(4, 2),
+            max_iter=settings.max_iter,
+            optimum=[analysis.optimum for analysis in members.values()],
         )
+        for (index, analysis), result in zip(members.items(), runs, strict=True):
+            assert result.gap is not None
+            [noise] = cell(index, settings.noise)
+            end = (outcome(result), result.iterations, result.gap[-1], result.gap[0])
+            yield Row(index, noise, settings.step, *end, *analysis.deepo.limits)

@@ -35,7 +35,7 @@ def system(settings: Regularization, seed: int, index: int) -> System:
 
 def run(settings: Regularization, seed: int, systems: range) -> Iterator[Row]:
     datasets = [system(settings, seed, index).data for index in systems]
-    truth = Landscape(LAPLACIAN, _OBJECTIVE)
+    truth = Landscape.of(LAPLACIAN, _OBJECTIVE)
     for gamma in settings.gamma:
         runs = run_deepo_many(
             datasets, _OBJECTIVE, direction="gauss-newton", max_iter=200, regularization=gamma

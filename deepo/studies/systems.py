@@ -57,5 +57,5 @@ def unit_objective(n: int, m: int, setpoint: float) -> Objective:
 
 
 def excess_cost(truth: Landscape, thetas: Array) -> Array:
-    """(J(θ) − J*)/J* on the true plant: infinite where θ does not stabilise it."""
-    return truth.gap(thetas, truth.at(thetas)) / truth.best.cost
+    """(J(θ) − J*)/J* of policies on one true plant: infinite where θ does not stabilise it."""
+    return truth.gap(thetas[None])[0] / truth.best.cost[0]

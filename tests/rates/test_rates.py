@@ -4,6 +4,9 @@ import pytest
 from oracles import DATA, OBJECTIVE, PLANT, distance, policy_of, random_problem, zero
 
 import deepo
+from deepo.rates import sampling
+from deepo.rates.constants import Constants
+from deepo.rates.coverage import coverage
 from deepo.rates.landscape import Landscape, hessians
 
 BEST = deepo.solve_riccati(deepo.identify(DATA), OBJECTIVE)
@@ -20,7 +23,7 @@ def test_the_hessian_matches_finite_differences(seed):
     plant, _, objective = random_problem(seed)
     theta = 0.03 * np.random.default_rng(seed).normal(size=(plant.m, plant.n + 1))
     theta[:, -1] *= 30
-    [found] = hessians(Landscape(plant, objective).at(theta))
+    [found] = hessians(Landscape.of(plant, objective).at(theta[None, None])[0])
     assert distance(found, numerical_hessian(plant, objective, theta)) < 1e-7
 
 
@@ -62,12 +65,12 @@ def test_the_bounds_bracket_and_the_theorem_holds(seed):
 
 def test_sampled_constants_approach_a_dense_grid_from_below():
     plant, objective = deepo.Plant(0.6, 1), deepo.Objective(1, 1, 1)
-    landscape = Landscape(plant, objective)
-    grid = np.stack(np.meshgrid(np.linspace(-1.5, 0.3, 300), np.linspace(-2, 3, 300)), -1).reshape(
+    landscape = Landscape.of(plant, objective)
+    grid = np.stack(np.meshgrid(np.linspace(-1.5, 0.3, 800), np.linspace(-2, 3, 800)), -1).reshape(
         -1, 1, 2
     )
-    grid = grid[landscape.at(grid).cost <= deepo.cost(plant, objective, zero(1, 1))]
-    points = landscape.at(grid)
+    grid = grid[landscape.at(grid[None]).cost[0] <= deepo.cost(plant, objective, zero(1, 1))]
+    points = landscape.at(grid[None])[0]
     smoothness = np.abs(np.linalg.eigvalsh(hessians(points))).max()
     dominance = np.max(
         (points.cost - landscape.best.cost) / np.sum(points.gradient**2, axis=(1, 2))
@@ -84,8 +87,9 @@ def test_a_start_at_the_optimum_gives_the_local_constants():
 
 def test_the_bounds_say_when_their_assumptions_fail():
     flat, eye = np.diag([1, 1, 1, 0]), np.eye(2)
-    with pytest.raises(deepo.InputError, match="Q is positive definite"):
-        deepo.certified_bound(DATA, deepo.Objective(flat, eye))
+    for bound in (deepo.certified_bound, deepo.rate_bound):
+        with pytest.raises(deepo.InputError, match="Q is positive definite"):
+            bound(DATA, deepo.Objective(flat, eye))
     for bound in (deepo.certified_bound, deepo.sampled_bound):
         with pytest.raises(deepo.InputError, match="W is positive definite"):
             bound(DATA, deepo.Objective(np.eye(4), eye, W=flat))
@@ -126,3 +130,85 @@ def test_the_local_limit_is_sharp():
         optimum=BEST,
     )
     assert below.gap[-1] < below.gap[0] < above.gap[-1]
+
+
+def general_problem(seed):
+    """Weights that are dense, and decades apart in size."""
+    plant, _, objective = random_problem(seed, radius=(0.3, 0.9, 1.3)[seed % 3])
+    q, r, w = 10 ** np.random.default_rng(seed).uniform(-1.5, 1.5, 3)
+    Q, R, W = q * objective.Q, r * objective.R, w * objective.W
+    return plant, deepo.Objective(Q, R, objective.setpoint * (seed % 4), W)
+
+
+def test_no_point_is_above_the_constants_and_some_are_within_a_percent():
+    levels, ratios = np.logspace(-6, 3, 10), []
+    for seed in range(60):
+        landscape = Landscape.of(*general_problem(seed))[np.zeros(len(levels), int)]
+        thetas = sampling.sample(landscape, levels, [np.random.default_rng(seed)] * 10, rays=4)
+        assert (landscape.gap(thetas) <= levels[:, None]).all()
+        points, gaps = landscape.at(thetas), landscape.gap(thetas)
+        proved = Constants.of(landscape, landscape.systems.M)[:, None].at(gaps)
+        moved = gaps > 1e-12
+        curvature = np.abs(np.linalg.eigvalsh(hessians(points[moved]))).max(axis=1)
+        dominance = gaps[moved] / np.sum(points[moved].gradient ** 2, axis=(1, 2))
+        ratios.append([max(curvature / proved[0][moved]), max(dominance / proved[1][moved])])
+    assert np.max(ratios) <= 1
+    assert (np.median(ratios, axis=0) > 0.99).all()
+
+
+def test_extreme_points_find_more_curvature_than_many_random_rays():
+    gains = []
+    for seed in range(10):
+        plant, _, objective = random_problem(seed, 8, 3)
+        landscape, rng = Landscape.of(plant, objective), np.random.default_rng(seed)
+        thetas, level = sampling.sample_from(landscape, 0 * landscape.theta, [rng], rays=30)
+        [on_rays], _ = sampling.estimate(landscape, thetas[:, -64:], level)
+        gains.append(deepo.sampled_bound(plant, objective, rays=1).smoothness / on_rays)
+    assert np.median(gains) > 3
+
+
+@pytest.mark.parametrize("share", [0.2, 0.9])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_run_stays_under_its_envelope_and_ends_near_the_local_rate(seed, share):
+    _, data, objective = random_problem(seed)
+    bound, model = deepo.rate_bound(data, objective), deepo.identify(data)
+    best, local = deepo.solve_riccati(model, objective), deepo.local_rate(data, objective, 1)
+    step, start = share * local.max_step, policy_of(best.theta + 1e-3)
+    run = deepo.run_deepo(data, objective, step, initial=start, max_iter=60, tol=1e-7)
+    thetas = [
+        deepo.run_deepo(data, objective, step, initial=start, max_iter=k, tol=0).policy.theta
+        for k in range(run.iterations + 1)
+    ]
+    least = oracles.cost(model, objective, best.theta)
+    gaps = np.array([oracles.cost(model, objective, theta) for theta in thetas]) - least
+    first = np.flatnonzero(bound.nu(step, gaps.clip(min=0)) > 0)[0]
+    envelope = bound.envelope(step, gaps[first], len(gaps) - 1 - first)
+    assert envelope[0] == gaps[first]
+    assert (np.diff(envelope) < 0).all()
+    assert (gaps[first:] <= envelope + 1e-14 * least).all()
+    slowest = 1 / local.best_step - 1 / local.max_step
+    assert bound.nu(step, 0) == pytest.approx(4 * step * slowest * (1 - share), rel=1e-8)
+
+
+def test_what_is_not_covered_is_nan_and_bad_arguments_are_named():
+    bound, limit = deepo.rate_bound(DATA, OBJECTIVE), deepo.local_rate(DATA, OBJECTIVE, 1).max_step
+    assert np.isnan(bound.nu(0.999 * limit, [[0, 1], [1e300, np.inf]])).tolist() == [
+        [False, True],
+        [True, True],
+    ]
+    assert np.isnan(bound.envelope(1.001 * limit, 0.0, 3)).tolist() == [True] * 4
+    for call, message in (
+        (lambda: bound.nu(0.01, -1), "gap is J"),
+        (lambda: bound.nu(0, 1), "step must be"),
+        (lambda: bound.envelope(0.01, [1, 2], 3), "gap must be one number"),
+        (lambda: bound.envelope(0.01, 1, -1), "steps must be"),
+    ):
+        with pytest.raises(deepo.InputError, match=message):
+            call()
+
+
+def test_a_covered_step_that_diverges_counts_against_the_proof():
+    [run] = deepo.run_deepo_many([DATA], OBJECTIVE, 5.0, optimum=BEST)
+    constants = deepo.rate_bound(DATA, OBJECTIVE)._constants
+    assert (run.status, coverage(run, constants, 5.0).covered_from) == ("diverged", -1)
+    assert coverage(run, constants, 1e-9).least_ratio == -np.inf
