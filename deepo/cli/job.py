@@ -33,9 +33,8 @@ def simulate(output: str, study: str, config: str, first: str, end: str) -> None
 
     settings = STUDIES[study].model_validate(resolved[study])
     table = tabulate(study, settings, resolved["seed"], systems, progress)
-    write_table(
-        Path(output), table, {"study": study, "config": resolved, "code": simulation_digest(study)}
-    )
+    record = {"study": study, "revision": settings.revision, "config": resolved}
+    write_table(Path(output), table, record | {"code": simulation_digest(study)})
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
         20 if sys.platform == "darwin" else 10
     )

@@ -3,15 +3,16 @@
 import argparse
 import json
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
+import pandas as pd
 
 from deepo.files.sources import simulation_digest
 from deepo.files.tables import read_record
 from deepo.problem.checks import InputError
+from deepo.studies.older import OLDER, Older
 from deepo.studies.settings import STUDIES
 from deepo.studies.table import study_module, tabulate
 
@@ -56,27 +57,37 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(
             f"{study} records times, which cannot be repeated. Pass --json for the system."
         )
-    stored = pq.read_table(path, filters=[("system", "=", index)])
-    return _compare(stored, tabulate(study, settings, seed, range(index, index + 1)))
+    stored = pd.read_parquet(path, filters=[("system", "=", index)])
+    older = OLDER[study] if record.get("revision", 1) < settings.revision else Older()
+    again = partial(older.run, stored=stored) if older.run else None
+    rerun = tabulate(study, settings, seed, range(index, index + 1), run=again).to_pandas()
+    return _compare(stored, rerun, older.changed)
 
 
-def _compare(stored: pa.Table, rerun: pa.Table) -> int:
+def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str]) -> int:
     if len(stored) != len(rerun):
         print(f"differs: {len(stored)} rows are stored, and the rerun has {len(rerun)}")
         return 1
-    identical, faults = True, []
-    for name in stored.column_names:
+    identical, faults, skipped = True, [], []
+    for name in stored:
         old, new = stored[name].to_numpy(), rerun[name].to_numpy()
         same = close = old == new
         if old.dtype.kind == "f":
             floor = _FLOOR * any(word in name for word in _ROUNDING_COLUMNS)
             same = same | (np.isnan(old) & np.isnan(new))
             close = np.isclose(old, new, rtol=_CLOSE, atol=floor, equal_nan=True)
-        identical &= bool(same.all())
+        kept = np.ones(len(old), bool)
+        if name in changed:
+            kept = ~(stored.eval(changed[name]) & rerun.eval(changed[name])).to_numpy()
+        if not kept.all():
+            skipped.append(f"{name} (in {np.sum(~kept)} rows)" if kept.any() else name)
+        identical &= bool(same[kept].all())
         faults += [
             f"  {name}, row {k}: stored {old[k]}, rerun {new[k]}"
-            for k in np.flatnonzero(~close)[:3]
+            for k in np.flatnonzero(kept & ~close)[:3]
         ]
+    if skipped:
+        print("skipped, as their meaning has changed since the table was made:", ", ".join(skipped))
     if faults:
         print("the rerun differs from the stored rows:", *faults, sep="\n")
         return 1

@@ -78,6 +78,7 @@ class Section(BaseModel):
 class Study(Section):
     chunk: ClassVar[int] = 500  # systems in one job
     timed: ClassVar[bool] = False  # a timed study runs with nothing beside it
+    revision: ClassVar[int] = 1  # raised when a column of the table changes its meaning
 
     @property
     def size(self) -> int:
@@ -86,6 +87,7 @@ class Study(Section):
 
 
 class PaperSetting(Study):
+    revision = 2
     samples: PaperSamples
     setpoint: Real
     max_iter: Count
@@ -121,6 +123,7 @@ class Size(Section):
 
 
 class Rates(Study):
+    revision = 2
     systems: Count
     sizes: Annotated[list[Size], _Distinct]
     radius: Levels
@@ -133,10 +136,12 @@ class Rates(Study):
 
 
 class Formulas(Study):
+    revision = 2
     systems: Count
 
 
 class Equivalence(Study):
+    revision = 2
     systems: Count
     least_probing: Annotated[Positive, Field(le=1)]
     checkpoints: Counts

@@ -2,8 +2,9 @@
 
 import dataclasses
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import ModuleType
+from typing import Any
 
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
@@ -23,11 +24,15 @@ def tabulate(
     seed: int,
     systems: range,
     progress: Callable[[int], None] | None = None,
+    run: Callable[..., Iterator[Any]] | None = None,
 ) -> pa.Table:
-    """The rows in the order of their systems. `progress` hears how many systems have begun."""
+    """The rows in the order of their systems.
+
+    `progress` hears how many systems have begun, and `run` replaces the study's own.
+    """
     module, rows, begun = study_module(study), [], set()
     with threadpool_limits(1, "blas"):  # BLAS rounds differently with more threads
-        for row in module.run(settings, seed, systems):
+        for row in (run or module.run)(settings, seed, systems):
             rows.append(row)
             begun.add(row.system)
             if progress:
