@@ -11,6 +11,7 @@ from deepo.plots.style import (
     GUIDE,
     INK,
     ORANGE,
+    PURPLE,
     RED,
     dot,
     legend,
@@ -20,7 +21,7 @@ from deepo.plots.style import (
 
 
 def paper(table: pd.DataFrame) -> Figure:
-    figure, axes = panels(2.3)
+    figure, axes = panels(2.8)
     axes.plot(table.iteration, table.gap, color=BLUE, label=r"cost error $J(\xi^t)-J^*$")
     axes.plot(
         table.iteration,
@@ -28,17 +29,25 @@ def paper(table: pd.DataFrame) -> Figure:
         color=RED,
         label=r"policy error $\|\theta^t-\theta^*\|_F$",
     )
+    floor, first = table.gap.min(), table.iloc[0]
+    start = (1 - first.nu_certified) ** table.iteration * first.gap
+    label = rf"the paper's $\nu$, from $\theta^0$ (needs $\eta\leq${first.limit_certified:.1e})"
+    axes.plot(table.iteration, start, color=ORANGE, linestyle="-.", label=label)
+    proven = table[table.envelope > floor]
+    if len(proven):
+        label = f"our proven envelope, from step {proven.iteration.iloc[0]}"
+        axes.plot(proven.iteration, proven.envelope, color=GREEN, label=label)
     later = table.iloc[len(table) // 4 :]
-    decay = (1 - table.rate_local.iloc[0]) ** (later.iteration - later.iteration.iloc[0])
-    for column, slope, label in (
-        ("gap", decay, "predicted slope"),
+    decay = (1 - first.rate_local) ** (later.iteration - later.iteration.iloc[0])
+    for column, slope, name in (
+        ("gap", decay, "slope of the local rate"),
         ("policy_error", np.sqrt(decay), None),
     ):
-        line = 8 * later[column].iloc[0] * slope  # lifted, so that it hides nothing
-        axes.plot(later.iteration, line.where(line > table[column].min()), label=label, **GUIDE)
+        line = later[column].iloc[0] * slope / 5  # lowered, so that it hides nothing
+        axes.plot(later.iteration, line.where(line > table[column].min()), label=name, **GUIDE)
     axes.set(yscale="log", xlabel="iteration $t$", ylabel="error")
     axes.margins(x=0)
-    axes.legend(loc="lower left")
+    legend(figure, axes.get_legend_handles_labels()[0], 2)
     return figure
 
 
@@ -49,7 +58,8 @@ def stepsize(table: pd.DataFrame) -> Figure:
     for column, colour, label in (
         ("rate_local", INK, "exact local rate"),
         ("nu_sampled", ORANGE, r"sampled $\nu$ (estimate)"),
-        ("nu_certified", GREEN, r"certified $\nu$"),
+        ("nu_certified", PURPLE, r"the paper's $\nu$"),
+        ("nu_tail", GREEN, r"our $\nu$, at the last step"),
     ):
         shown = runs[runs[column] > 0]
         marker = "D" if len(shown) == 1 else ""

@@ -12,6 +12,11 @@ from deepo.plots.style import METHOD_COLOURS, METHOD_NAMES, key, legend, literal
 
 _DIRECTIONS = {"gradient": style.BLUE, "natural": style.ORANGE, "gauss-newton": style.GREEN}
 _OUTSIDE = (style.INK, style.PURPLE, style.RED, style.SKY)
+_STROKES: dict[str, dict[str, Any]] = {
+    "gradient": {"marker": "o"},
+    "gauss-newton": {"marker": "^", "linestyle": ":", "markerfacecolor": "white", "markersize": 4},
+    "none": {"marker": "s"},
+}
 
 
 def _spelt(name: str) -> str:
@@ -20,23 +25,20 @@ def _spelt(name: str) -> str:
 
 def timing(summary: pd.DataFrame) -> Figure:
     figure, axes = panels(2.6)
-    markers = dict(zip(METHOD_NAMES, style.MARKERS, strict=False))
     for (method, direction), rows in summary.groupby(["method", "direction"]):
-        axes.plot(
-            rows.n,
-            1e3 * rows.median_seconds.replace(np.inf, np.nan),
-            color=METHOD_COLOURS[method],
-            marker=markers[method],
-            linestyle="--" if direction == "gauss-newton" else "-",
-            label=METHOD_NAMES[method] + ("" if direction == "none" else f", {_spelt(direction)}"),
-        )
+        times = 1e3 * rows.median_seconds.replace(np.inf, np.nan)
+        axes.plot(rows.n, times, color=METHOD_COLOURS[method], **_STROKES[direction])
     log_axes(axes, "states $n$", "time to accuracy (ms)")
     axes.set_xticks(sizes := sorted(set(summary.n)), map(str, sizes))
     axes.set_xticks([], minor=True)
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.yaxis.set_major_formatter("{x:g}")
     axes.set_yticks([], minor=True)
-    legend(figure, axes.get_legend_handles_labels()[0], 2)
+    methods = [
+        key(METHOD_NAMES[name], shade, linewidth=3) for name, shade in METHOD_COLOURS.items()
+    ]
+    directions = [key(_spelt(name), style.INK, **_STROKES[name]) for name in list(_STROKES)[:2]]
+    legend(figure, [*methods, *directions], 2, handlelength=3.5)
     return figure
 
 

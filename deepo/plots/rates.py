@@ -21,10 +21,12 @@ from deepo.plots.style import (
 from deepo.summaries.rates import AGREEMENT, deviation
 
 _METHOD_KEYS = [dot(METHOD_NAMES[name], METHOD_COLOURS[name]) for name in ("deepo", "model_po")]
+_TENFOLD = GUIDE | {"linestyle": ":"}
 
 
 def _cloud(axes: Axes, runs: pd.DataFrame, x: str, y: str) -> None:
     runs = runs.loc[(runs[x] > 0) & (runs[y] > 0), [x, y, "method"]]
+    runs = runs.sample(frac=1, random_state=0)  # so that neither method lies on top
     if len(runs):
         sns.scatterplot(
             runs, x=x, y=y, hue="method", palette=METHOD_COLOURS, legend=False, ax=axes, **CLOUD
@@ -36,53 +38,58 @@ def _diagonal(axes: Axes) -> None:
     axes.plot([1e-60, 10], [1e-60, 10], **GUIDE)
 
 
+def _note(axes: Axes, text: str) -> None:
+    axes.text(0.98, 0.04, text, ha="right", fontsize=7, transform=axes.transAxes)
+
+
 def against_bounds(table: pd.DataFrame) -> Figure:
-    figure, grid = panels(4.0, 2)
-    labels = {
-        "certified": r"certified $\nu$ (a guarantee)",
-        "sampled": r"sampled $\nu$ (an estimate)",
-    }
-    for axes, (rule, label) in zip(grid, labels.items(), strict=True):
-        runs = table.loc[table.step_rule == rule, [f"nu_{rule}", "rate_worst", "method"]]
-        _cloud(axes, runs, f"nu_{rule}", "rate_worst")
-        log_axes(axes, label, "least measured rate")
-        axes.set_ylim(bottom=axes.get_xlim()[0])
-        below = (runs.rate_worst < runs[f"nu_{rule}"]).sum()
-        note = f"{rule} step: {below:,} of {runs[f'nu_{rule}'].count():,} runs below $\\nu$"
-        axes.text(0.98, 0.04, note, ha="right", fontsize=7, transform=axes.transAxes)
-        _diagonal(axes)
-    legend(figure, [*_METHOD_KEYS, key(r"rate $=\nu$", **GUIDE)])
+    figure, (ours, theirs) = panels(4.4, 2, height_ratios=[3, 2])
+    tail = table[table.asymptotic & (table.step_rule == "practical")]
+    _cloud(ours, tail, "nu_tail", "rate_measured")
+    log_axes(ours, r"proven $\nu$ in the tail", "measured rate in the tail")
+    ours.set_title("ours: the theorem restarted along the run, at the practical step")
+    covered = table[(table.step_rule == "practical") & (table.covered_from >= 0)]
+    below = (~(covered.least_ratio >= 1)).sum()
+    _note(ours, f"{below:,} of {len(covered):,} runs have a step below its $\\nu$")
+    _diagonal(ours)
+    ours.plot([1e-61, 1], [1e-60, 10], **_TENFOLD)
+
+    runs = table[(table.step_rule == "certified") & table.nu_certified.notna()]
+    _cloud(theirs, runs, "nu_certified", "rate_worst")
+    log_axes(theirs, r"certified $\nu$ from $\theta^0$", "least measured rate")
+    theirs.set_title("the paper's: from the first policy, at its largest step")
+    theirs.set_ylim(bottom=theirs.get_xlim()[0])
+    _note(theirs, f"{(~(runs.rate_worst >= runs.nu_certified)).sum():,} of {len(runs):,} below")
+    _diagonal(theirs)
+    guides = [key(r"rate $=\nu$", **GUIDE), key(r"rate $=10\nu$", **_TENFOLD)]
+    legend(figure, [*_METHOD_KEYS, *guides], 4)
     return figure
 
 
 def against_local(table: pd.DataFrame) -> Figure:
-    figure, (axes, misses) = panels(4.0, 2, height_ratios=[3, 2])
-    shown = (table.step_rule != "certified") & (table.rate_local > 0) & (table.rate_measured > 0)
-    runs = table.loc[shown, ["rate_local", "rate_measured", "method", "asymptotic"]]
-    early = runs[~runs.asymptotic]
-    axes.scatter(early.rate_local, early.rate_measured, color=GREY, **CLOUD)
-    _cloud(axes, runs[runs.asymptotic], "rate_local", "rate_measured")
-    log_axes(axes, "exact local rate", "measured rate")
+    figure, (axes, misses) = panels(4.0, 2, height_ratios=[3, 2], sharex=True)
+    tail = table[table.asymptotic].assign(miss=deviation(table))
+    _cloud(axes, tail, "rate_local", "rate_measured")
+    log_axes(axes, ylabel="measured rate in the tail")
     _diagonal(axes)
-    tail = runs[runs.asymptotic].assign(miss=deviation(runs))
     _cloud(misses, tail, "rate_local", "miss")
-    log_axes(misses, "exact local rate, for runs in their tail", "relative difference")
+    log_axes(misses, "exact local rate", "relative difference")
     misses.axhline(AGREEMENT, **GUIDE)
-    agrees = deviation(table) <= AGREEMENT  # also counts the runs that a log axis cannot show
+    agrees = tail.miss <= AGREEMENT  # also counts the runs that a log axis cannot show
     misses.set_title(f"{agrees.mean():.1%} of {len(agrees):,} runs within 2%")
-    legend(figure, [*_METHOD_KEYS, dot("tail not reached", GREY)])
+    legend(figure, _METHOD_KEYS)
     return figure
 
 
 def looseness(summary: pd.DataFrame) -> Figure:
     figure, axes = panels(2.0)
     parts = {
-        "smoothness_proof": (r"$\ell$: proof", style.BLUE),
-        "smoothness_set": (r"$\ell$: set", style.SKY),
-        "dominance_proof": (r"$\lambda$: proof", style.RED),
-        "dominance_set": (r"$\lambda$: set", style.ORANGE),
+        "smoothness_set": (r"$\ell$: set", style.BLUE),
+        "dominance_set": (r"$\lambda$: set", style.SKY),
         "M": ("$M$", style.GREEN),
         "step": ("step", GREY),
+        "smoothness_proof": (r"$\ell$: proof", style.RED),
+        "dominance_proof": (r"$\lambda$: proof", style.ORANGE),
     }
     rows, left = [f"$n={n}$" for n in summary.n], 0.0
     for column, (label, colour) in parts.items():
@@ -96,8 +103,9 @@ def looseness(summary: pd.DataFrame) -> Figure:
             linewidth=0.3,
         )
         left = left + summary[column]
-    axes.set_xlabel(r"decades between the best local rate and the best certified $\nu$")
+    axes.plot(summary.unavoidable, rows, "|", color=style.INK, markersize=19)
+    axes.set_xlabel(r"decades between the best local rate and the paper's best $\nu$")
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    legend(figure, axes.containers)
+    legend(figure, [*axes.containers, dot("unavoidable", style.INK, marker="|", markersize=7)], 4)
     return figure

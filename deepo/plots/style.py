@@ -83,9 +83,9 @@ def dot(label: str, color: str, **marker: Any) -> Line2D:
     return key(label, color, **{"marker": "o", "linestyle": ""} | marker)
 
 
-def legend(figure: Figure, handles: Sequence[Any], columns: int = 3) -> None:
+def legend(figure: Figure, handles: Sequence[Any], columns: int = 3, **options: Any) -> None:
     labels = [handle.get_label() for handle in handles]
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
+    figure.legend(handles, labels, loc="outside upper center", ncols=columns, **options)
 
 
 def log_axes(axes: Axes, xlabel: str = "", ylabel: str = "") -> None:

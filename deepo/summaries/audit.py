@@ -6,6 +6,7 @@ import pandas as pd
 from deepo.summaries.statistics import counts, share
 
 OUTCOMES = ("converged", "slow", "oscillating", "diverged", "unstable_start", "failed")
+UNSETTLED = ("oscillating", "diverged")
 
 
 def redraws(table: pd.DataFrame) -> pd.DataFrame:
@@ -17,6 +18,7 @@ def redraws(table: pd.DataFrame) -> pd.DataFrame:
             "draws": len(draws),
             **counts(draws.outcome, OUTCOMES),
             **dict(zip(names, share(draws.outcome == "converged"), strict=True)),
+            "share_descending": (draws.outcome == "slow").mean(),
             "in_certified_range": int((draws.step <= draws.limit_certified).sum()),
             "in_sampled_range": int((draws.step <= draws.limit_sampled).sum()),
             "below_local_limit": int((draws.step < draws.limit_local).sum()),
@@ -41,6 +43,12 @@ def stepsize(table: pd.DataFrame) -> pd.DataFrame:
             **runs[["limit_certified", "limit_sampled", "limit_local"]].iloc[0],
             "largest_converging_step": runs.step[runs.outcome == "converged"].max(),
             "least_diverging_step": runs.step[runs.outcome == "diverged"].min(),
+            "converged_above_limit": int(
+                ((runs.outcome == "converged") & (runs.step > runs.limit_local)).sum()
+            ),
+            "unsettled_below_limit": int(
+                (runs.outcome.isin(UNSETTLED) & (runs.step < runs.limit_local)).sum()
+            ),
             "best_rate_in_tail": runs.rate_measured[runs.asymptotic].max(),
         }
         for system, runs in table.groupby("system")

@@ -1,7 +1,7 @@
 """The paper's claims, each with a verdict that is computed from the result tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from deepo.summaries.rates import AGREEMENT, deviation
 
 _EXACT = 1e-9  # the relative error up to which an equation holds
 _WELL_CONDITIONED = 30  # Λ then has a condition number below 1000
+_ROUNDING = 1e-12  # of M, for data of unit size
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Claim:
     limit: float
     verdict: str
     worst_corrected: float = np.nan
+    source: str = "stated"  # by the paper; or "inferred" by us from its experiment; or "ours"
 
 
 def _judge(
@@ -34,6 +36,11 @@ def _judge(
         return Claim(claim, check, 0, np.nan, limit, "untested")
     worst = float(values.max())
     return Claim(claim, check, cases, worst, limit, "holds" if worst <= limit else "fails")
+
+
+def _over(required: pd.Series | float, found: pd.Series) -> pd.Series:
+    """A ratio that is at most 1 only where `found` is at least the positive `required`."""
+    return (required / found).where(found > 0, np.inf)
 
 
 def _formula(
@@ -68,38 +75,39 @@ def _lemmas(formulas: pd.DataFrame, equivalence: pd.DataFrame) -> Iterator[Claim
         literal.iterate_distance,
         _EXACT,
     )
-    factored = equivalence[(equivalence.basis == "factored") & (equivalence.status != "failed")]
     yield _judge(
         "Lemma 3: M is positive definite",
-        "share of datasets on which it is not",
-        pd.Series([(~(factored.scaling_least > 0)).mean()]),
-        0,
-        len(factored),
+        f"{_ROUNDING:g} / the least eigenvalue of Ū₀ΠŪ₀ᵀ formed as printed, on the same data",
+        _over(_ROUNDING, literal.scaling_least),
+        1,
     )
     yield _formula(
         formulas,
         "dominance",
         "Lemma 4: gradient domination",
-        "(J − J*) / (λ‖∇J‖²) in the sublevel set, with the certified λ",
+        "(J − J*) / (λ‖∇J‖²) with the certified λ, at gaps from 1e-6 to 1e3",
         1,
     )
     yield _formula(
         formulas,
         "smoothness",
         "Lemma 5: smoothness, with J(θ) on the left",
-        "remainder / (ℓ‖θ′ − θ‖²/2), with the certified ℓ",
+        "remainder / (ℓ‖θ′ − θ‖²/2) with the certified ℓ, at the same policies",
         1,
     )
 
 
-def _theorem(rates: pd.DataFrame, equivalence: pd.DataFrame) -> Iterator[Claim]:
+def _theorem(
+    rates: pd.DataFrame, formulas: pd.DataFrame, equivalence: pd.DataFrame
+) -> Iterator[Claim]:
     for method, claim in (
         ("model_po", "Lemma 6: linear convergence of model-based PO"),
         ("deepo", "Theorem 1: linear convergence of DeePO"),
     ):
         runs = rates[(rates.method == method) & rates.nu_certified.notna()]
-        ratios = (runs.nu_certified / runs.rate_worst).where(runs.rate_worst > 0, np.inf)
-        check = "certified ν / the least share that a step removed, inside the certified range"
+        steps = formulas.error_printed[formulas.check == f"rate_{method}"]
+        ratios = pd.concat([_over(runs.nu_certified, runs.rate_worst), steps])
+        check = "the paper's ν / the least share that a step removed, from zero and from near θ*"
         yield _judge(claim, check, ratios, 1)
     yield _judge(
         "Theorem 1: the limit is the certainty-equivalence policy",
@@ -109,7 +117,7 @@ def _theorem(rates: pd.DataFrame, equivalence: pd.DataFrame) -> Iterator[Claim]:
     )
 
 
-def _experiment(paper: pd.DataFrame, redraws: pd.DataFrame) -> Iterator[Claim]:
+def _experiment(paper: pd.DataFrame) -> Iterator[Claim]:
     last = paper.iloc[-1:]
     yield _judge(
         "Experiment: the gap falls linearly on a favourable draw",
@@ -117,20 +125,42 @@ def _experiment(paper: pd.DataFrame, redraws: pd.DataFrame) -> Iterator[Claim]:
         (last.rate_measured / last.rate_local - 1).abs().where(last.outcome == "converged", np.inf),
         AGREEMENT,
     )
-    yield _judge(
-        "Implied by the experiment: its step works on a fresh dataset",
-        "share of draws that oscillate, diverge or start unstable, at the worst level of noise",
-        (~redraws.outcome.isin(["converged", "slow"])).groupby(redraws.noise).mean(),
-        0.05,
-        len(redraws),
-    )
+
+
+def _inferred(redraws: pd.DataFrame) -> Iterator[Claim]:
+    """What a reader might take from the experiment. The paper claims none of it."""
+    for noise, draws in redraws.groupby("noise"):
+        yield _judge(
+            f"The experiment's step works on fresh data, at noise {noise:g}",
+            "share of draws that oscillate, diverge or start unstable",
+            pd.Series([(~draws.outcome.isin(["converged", "slow"])).mean()]),
+            0.05,
+            len(draws),
+        )
     started = redraws[redraws.limit_sampled.notna()]
     yield _judge(
-        "Implied by the experiment: its step lies in the range of Theorem 1",
+        "The experiment's step lies in the range of Theorem 1",
         "share of stable starts with a step above the sampled limit, so outside it for any ℓ",
         pd.Series([(started.step > started.limit_sampled).mean()]),
         0.05,
         len(started),
+    )
+
+
+def _ours(rates: pd.DataFrame) -> Iterator[Claim]:
+    yield _judge(
+        "Theorem 1 along the run: restarted at each iterate",
+        "ν at a step's own gap / the share that it removed, over every covered step of every run",
+        _over(1, rates.least_ratio[rates.covered_from >= 0]),
+        1,
+    )
+    deviations = deviation(rates)
+    yield _judge(
+        "The exact local rate predicts the tail",
+        "share of the runs that reach their tail and miss it by over 2%",
+        pd.Series([(~(deviations <= AGREEMENT)).mean()]),
+        0.05,
+        len(deviations),
     )
 
 
@@ -160,20 +190,13 @@ def claims(
     redraws: pd.DataFrame,
     equivalence: pd.DataFrame,
 ) -> pd.DataFrame:
-    deviations = deviation(rates)
-    local = _judge(
-        "Not in the paper: the exact local rate predicts the tail",
-        "share of the runs that reach their tail and miss it by over 2%",
-        pd.Series([(~(deviations <= AGREEMENT)).mean()]),
-        0.05,
-        len(deviations),
-    )
     rows = (
         *_lemmas(formulas, equivalence),
-        *_theorem(rates, equivalence),
-        *_experiment(paper, redraws),
+        *_theorem(rates, formulas, equivalence),
+        *_experiment(paper),
         *(_formula(formulas, *misprint) for misprint in _MISPRINTS),
-        local,
+        *(replace(claim, source="inferred") for claim in _inferred(redraws)),
+        *(replace(claim, source="ours") for claim in _ours(rates)),
     )
-    order = ["claim", "verdict", "check", "cases", "worst", "worst_corrected", "limit"]
+    order = ["claim", "source", "verdict", "check", "cases", "worst", "worst_corrected", "limit"]
     return pd.DataFrame(map(vars, rows))[order]

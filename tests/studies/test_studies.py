@@ -4,24 +4,13 @@ import time
 import numpy as np
 import pytest
 import yaml
-from oracles import DATA, OBJECTIVE, PLANT, ROOT
+from configs import settings, table
+from oracles import DATA, OBJECTIVE, PLANT
 
 import deepo
 from deepo.studies import systems
 from deepo.studies.own import check_own
 from deepo.studies.scoring import score_outside
-from deepo.studies.settings import check_config
-from deepo.studies.table import tabulate
-
-DEFAULTS = yaml.safe_load((ROOT / "workflows/config/default.yaml").read_bytes())
-
-
-def settings(study, **changes):
-    return getattr(check_config(DEFAULTS | {study: DEFAULTS[study] | changes}), study)
-
-
-def table(study, indices, **changes):
-    return tabulate(study, settings(study, **changes), 0, indices).to_pandas()
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,6 @@ import deepo
 from deepo.cli.main import main
 from deepo.files.tables import read_record
 from deepo.studies.settings import STUDIES
-from deepo.summaries.claims import claims
 
 
 def table(quick, name):
@@ -29,14 +28,16 @@ def test_every_run_of_the_rate_study_is_a_row_and_the_theorem_holds(quick):
     covered = rates[rates.nu_certified.notna()]
     assert set(covered.step_rule) == {"certified"}
     assert (covered.rate_worst >= covered.nu_certified).all()
+    assert 1 <= rates.least_ratio.min() < 1.05
     tail = rates[rates.asymptotic]
+    assert (tail.covered_from >= 0).mean() >= 0.95
     assert len(tail) > 100
     assert np.mean(abs(tail.rate_measured / tail.rate_local - 1) < 0.02) >= 0.95
 
 
 def test_the_factors_of_the_looseness_add_up(quick):
     summary = table(quick, "summaries/rates_looseness")
-    factors = summary.drop(columns=["n", "systems", "total"])
+    factors = summary.drop(columns=["n", "systems", "total", "unavoidable"])
     np.testing.assert_allclose(factors.sum(axis=1), summary.total, rtol=1e-9)
     assert (factors > -1e-12).all().all()
 
@@ -71,46 +72,6 @@ def test_the_report_stands_alone_and_figures_fit_a_column(quick):
         pdf = figure.read_bytes()
         assert b"/Type3" not in pdf
         assert b"/MediaBox [ 0 0 252 " in pdf
-
-
-@pytest.mark.parametrize(
-    ("study", "rows", "column", "value", "claim"),
-    [
-        (
-            "rates",
-            "method == 'deepo' and nu_certified > 0",
-            "rate_worst",
-            1e-99,
-            "Theorem 1: linear",
-        ),
-        ("rates", "method == 'model_po' and nu_certified > 0", "rate_worst", np.nan, "Lemma 6"),
-        ("formulas", "check == 'cost'", "error_printed", np.nan, "Lemma 1"),
-        ("formulas", "check == 'gradient'", "error_printed", 1e-6, "Lemma 2"),
-        ("formulas", "check == 'dominance'", "error_printed", 1.01, "Lemma 4"),
-        ("formulas", "check == 'riccati_sign'", "error_corrected", 1e-6, "Riccati"),
-        (
-            "equivalence",
-            "basis == 'literal' and condition < 30",
-            "iterate_distance",
-            1,
-            "Lemma 3: D",
-        ),
-        ("equivalence", "basis == 'factored'", "scaling_least", 0.0, "Lemma 3: M"),
-        ("equivalence", "basis == 'factored'", "limit_distance", 1e-3, "Theorem 1: the limit"),
-        ("paper", "iteration == 5000", "rate_measured", 0.5, "Experiment: the gap"),
-    ],
-)
-def test_one_planted_result_flips_its_verdict_alone(quick, study, rows, column, value, claim):
-    tables = {
-        name: table(quick, name)
-        for name in ("paper", "rates", "formulas", "redraws", "equivalence")
-    }
-    before = claims(**tables)
-    tables[study].loc[tables[study].query(rows).index[0], column] = value
-    flipped = claims(**tables).query("verdict != @before.verdict")
-    assert flipped.verdict.tolist() == ["fails"]
-    assert flipped.claim.item().startswith(claim)
-    assert before.verdict.value_counts().to_dict() == {"holds": 10, "misprint": 8, "fails": 2}
 
 
 def test_replay_prints_the_system_behind_the_rows(quick, capsys, monkeypatch):

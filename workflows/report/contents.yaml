@@ -3,23 +3,31 @@
 
 findings:
   - >-
-    {% set verdicts = tables.claims.verdict[tables.claims.claim.str.startswith("Not in").eq(false)] %}
-    Of {{ verdicts | length }} statements that the paper makes or implies, {{ (verdicts == "holds").sum() }} hold,
+    {% set verdicts = tables.claims.verdict[tables.claims.source == "stated"] %}
+    Of {{ verdicts | length }} statements that the paper makes, {{ (verdicts == "holds").sum() }} hold,
     {{ (verdicts == "misprint").sum() }} hold once a misprint is corrected, and
-    {{ (verdicts == "fails").sum() }} fail.
+    {{ (verdicts == "fails").sum() }} fail.{% if not (verdicts == "fails").any() %} The misprints
+    leave its theorem intact.{% endif %}
+  - >-
+    {% set proven = tables.rates_proven %}{% if proven | length %}
+    Restarted at each iterate, the theorem covers {{ (proven.runs - proven.never_covered).sum() | cell }}
+    of {{ proven.runs.sum() | cell }} runs. {{ proven.below_nu.sum() | cell }} have a step below its ν,
+    and the closest step is at {{ "%.4f" % proven.least_ratio.min() }} ν. With the practical step,
+    DeePO's tail rate is a median of {{ proven.query("method == 'deepo' and step_rule == 'practical'"
+    ).median_rate_over_nu.max() | cell }} ν.{% endif %}
   - >-
     {% set loose = tables.rates_looseness %}
-    The best certified ν lies {{ loose.total.min() | cell }} to {{ loose.total.max() | cell }} decades
-    below DeePO's best local rate, in the mean for each n. The smoothness constant accounts for
-    {{ (loose.smoothness_proof + loose.smoothness_set).mean() | cell }} of them, the dominance
-    constant for {{ (loose.dominance_proof + loose.dominance_set).mean() | cell }}, and M for
-    {{ loose.M.mean() | cell }}.
+    From the first policy, the paper's ν lies {{ loose.total.min() | cell }} to
+    {{ loose.total.max() | cell }} decades below DeePO's best local rate, in the mean for each n. No
+    proof of ℓ and λ could remove {{ loose.unavoidable.min() | cell }} to
+    {{ loose.unavoidable.max() | cell }} of them.
   - >-
     {% set draws = tables.redraws %}
-    The step {{ config.redraws.step }} converges within {{ config.redraws.max_iter | cell }} steps on
-    {% for row in draws.itertuples() %}{{ "%.0f" % (100 * row.share_converged) }}% of fresh datasets
-    at noise {{ row.noise | cell }}{{ ", " if not loop.last }}{% endfor %}. It is inside the certified
-    range on {{ draws.in_certified_range.sum() | cell }} of {{ draws.draws.sum() | cell }}.
+    The paper gives no level of noise. On fresh datasets, the step {{ config.redraws.step }} has
+    converged after {{ config.redraws.max_iter | cell }} steps (or is still descending) on
+    {% for row in draws.itertuples() %}{{ "%.0f" % (100 * row.share_converged) }}%
+    ({{ "%.0f" % (100 * row.share_descending) }}%) at noise {{ row.noise | cell }}{{ ", " if not
+    loop.last }}{% endfor %}.
   - >-
     {% for direction, name in [("gradient", "gradient"), ("gauss-newton", "Gauss-Newton")] %}
     {% set rows = tables.timing.query("method == 'deepo' and direction == '%s'" % direction) %}
@@ -32,8 +40,8 @@ sections:
   - {title: The paper's experiment, figures: [paper, redraws], summaries: [redraws]}
   - title: Rates on random systems
     figures: [rates_bounds, rates_local, rates_outcomes]
-    summaries: [rates_outcomes]
-  - {title: Why ν is loose, figures: [rates_looseness], summaries: [rates_looseness]}
+    summaries: [rates_proven, rates_outcomes]
+  - {title: Why the paper's ν is loose, figures: [rates_looseness], summaries: [rates_looseness]}
   - {title: The step size, figures: [stepsize], summaries: [stepsize]}
   - {title: Lemma 3 in floating point, figures: [equivalence], summaries: [equivalence]}
   - {title: The data, figures: [data_cost, data_rate], summaries: [data_cost, data_rate]}
@@ -51,7 +59,8 @@ summaries:
     function: summaries.claims:claims
     reads: [paper, rates, formulas, redraws, equivalence]
     caption: >-
-      A statement holds if its worst figure is at most the limit. A misprint fails as printed and
+      Stated: the paper says so. Inferred: a reader might take it from the experiment, but the paper
+      does not claim it. Ours: an extension. A statement holds if its worst figure is at most the limit. A misprint fails as printed and
       holds in every case once corrected. The limits are this suite's choice. A numerical check can
       refute a claim, but does not prove it.
   redraws:
@@ -60,6 +69,13 @@ summaries:
     caption: >-
       Counts of draws, and a 95% interval for the share that converged. The theorem's true range
       contains the certified one and lies inside the sampled one.
+  rates_proven:
+    function: summaries.rates:proven
+    reads: [rates]
+    caption: >-
+      Every step of every run with a stable start, against the ν that is proved at its own gap. A run
+      is never covered if its gap does not fall far enough for its step. The last three columns are
+      of the runs that reached their tail; an uncovered one counts as infinitely far from ν.
   rates_outcomes:
     function: summaries.rates:outcomes
     reads: [rates]
@@ -69,11 +85,14 @@ summaries:
   rates_looseness:
     function: summaries.rates:looseness
     reads: [rates]
-    caption: Mean decades, which add up to the total.
+    caption: Mean decades, which add up to the total. Unavoidable is the total without the two proofs.
   stepsize:
     function: summaries.audit:stepsize
     reads: [stepsize]
-    caption: Each row is one dataset from the paper's plant.
+    caption: >-
+      Each row is one dataset from the paper's plant. Outcomes are judged from the runs alone, so they
+      can disagree with the local limit. That limit speaks of the optimum's neighbourhood, and a
+      smaller step can still fail on the way there.
   equivalence:
     function: summaries.audit:equivalence
     reads: [equivalence]
@@ -123,28 +142,29 @@ figures:
       outcome: {{ paper.outcome }}). The dashed slopes are those of the exact local rate,
       {{ paper.rate_local | cell }}. The measured rate is {{ paper.rate_measured | cell }}{% if not
       paper.asymptotic %}, over the second half of a run that ends short of its tail{% endif %}.
+      Our envelope is proved for this η, and ends at the rate {{ paper.nu_tail | cell }}. The paper's ν
+      is drawn for the largest step that it covers, {{ paper.limit_certified | cell }}.
   redraws:
     function: plots.outcomes:redraws
     reads: [summaries/redraws]
     caption: >-
       The same experiment on {{ config.redraws.draws | cell }} fresh datasets at each level of noise.
       Converged: the gap fell by 10⁶. Slow: it fell less, but is still falling. Oscillating: the loop
-      stays stable, but the iterates do not settle.
+      stays stable, but one of the last 100 steps raised the cost.
   rates_bounds:
     function: plots.rates:against_bounds
     reads: [rates]
     caption: >-
-      The least share that any one step removed, against ν, on {{ config.rates.systems | cell }}
-      random systems. The theorem puts every point of the upper panel above the diagonal. The
-      sampled ν is an estimate of the best ν that the theorem could give, and no guarantee.
+      Measured rates against ν on {{ config.rates.systems | cell }} random systems. The theorem puts
+      every point above the diagonal. Above: our extension, for the runs with the practical step that
+      reached their tail. Below: the paper's ν with our certified constants, for steps so small that
+      they barely move the policy.
   rates_local:
     function: plots.rates:against_local
     reads: [rates]
     caption: >-
-      The measured rate against the exact local rate, for the sampled and the practical step. Grey
-      runs ended before they had crossed their tail, from 10⁻¹² to 10⁻¹⁸ of the first gap, so their
-      rate is not asymptotic. Runs without two positive rates cannot be drawn here, and are counted
-      in the next figure. The lower panel is a close look at the runs in their tail.
+      The measured rate against the exact local rate, for the runs that crossed their tail, from 10⁻¹²
+      to 10⁻¹⁸ of the first gap. The others have no asymptotic rate, and are counted in the next figure.
   rates_outcomes:
     function: plots.outcomes:rates
     reads: [summaries/rates_outcomes]
@@ -156,7 +176,7 @@ figures:
     function: plots.rates:looseness
     reads: [summaries/rates_looseness]
     caption: >-
-      The decades between DeePO's best local rate and its best certified ν. "Proof" is a certified
+      The decades between DeePO's best local rate and the paper's best certified ν. "Proof" is a certified
       constant over the sampled one: the most that a sharper inequality could gain. "Set" is the
       sampled constant over its value at the optimum: the least that any constant for the whole
       sublevel set must lose. "M" is the price of bounding M and H apart, and "step" that of stopping
