@@ -94,9 +94,11 @@ def is_definite(weight: Array) -> bool:
 
 
 def weight(name: str, value: ArrayLike, *, definite: bool = False) -> Array:
-    """Check a symmetric positive semidefinite matrix, forgiving what rounding does to one."""
+    """Check a symmetric positive semidefinite matrix, forgiving the rounding of its type."""
     array = square(name, value)
-    slack = _ROUNDING * np.abs(array).max()
+    given = np.asarray(value.toarray() if hasattr(value, "toarray") else value).dtype
+    precision = float(np.finfo(given).eps) if given.kind in "fc" else 0.0
+    slack = max(_ROUNDING, 2 * len(array) * precision) * np.abs(array).max()
     if np.abs(array - array.T).max() > slack:
         raise InputError(
             f"{name} is not symmetric. If that is meant, pass ({name} + {name}.T) / 2."
@@ -109,6 +111,10 @@ def weight(name: str, value: ArrayLike, *, definite: bool = False) -> Array:
             f"{name} must be positive {kind}, but has the eigenvalue {least:.3g}. "
             "Check its signs, or add a multiple of the identity."
         )
+    if least < -_ROUNDING * np.abs(array).max():  # too much to leave in, for double precision
+        values, vectors = np.linalg.eigh(array)
+        array = array - (vectors * values.clip(max=0)) @ vectors.T
+        array = array / 2 + array.T / 2
     return frozen(array)
 
 

@@ -111,3 +111,13 @@ def test_sampling_is_seeded_and_has_the_stated_sizes():
     np.testing.assert_array_equal(data.X0[:, 1:], data.X1[:, :-1])
     assert np.std(data.X1 - plant.A @ data.X0 - plant.B @ data.U0) == pytest.approx(0.3, rel=0.03)
     assert np.std(data.U0) == pytest.approx(2, rel=0.03)
+
+
+def test_the_rounding_of_a_weight_depends_on_its_type():
+    C = np.array([[0.3, 0.7, -1.1]], np.float32)
+    Q = deepo.Objective(C.T @ C, 1).Q
+    assert np.linalg.eigvalsh(Q)[0] > -1e-15
+    np.testing.assert_allclose(Q, C.T @ C, atol=1e-6)
+    for wrong in ((C.T @ C).astype(float), C.T @ C - np.float32(1e-4) * np.eye(3, dtype="f")):
+        with pytest.raises(deepo.InputError, match="semidefinite"):
+            deepo.Objective(wrong, 1)
