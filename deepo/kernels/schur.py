@@ -78,6 +78,7 @@ def _solve(address: Any, n: int) -> int:
 
     # F = S Z T Zᴴ S⁻¹. Fᵀ has the same form, with S⁻¹, and with Tᴴ and Z in reverse order.
     for C, transposed in ((block[2], False), (block[1], True)):
+        symmetric = True
         for i in range(n):
             spare[i] = 1 / scale[i] if transposed else scale[i]
         for i in range(n):
@@ -86,12 +87,14 @@ def _solve(address: Any, n: int) -> int:
                 Z[i, j] = basis[n - 1 - j if transposed else j, i]
                 Zh[j, i] = Z[i, j].conjugate()
                 Y[i, j] = C[i, j] / spare[i] / spare[j]
+                symmetric &= C[i, j] == C[j, i]
         _transform(Y, Zh, half)
         _substitute(Y, T, work)
         _transform(Y, Z, half)
         for i in range(n):
             for j in range(n):
-                C[i, j] = Y[i, j].real * spare[i] * spare[j]
+                entry = Y[i, j].real / 2 + Y[j, i].real / 2 if symmetric else Y[i, j].real
+                C[i, j] = entry * spare[i] * spare[j]  # the scales are powers of two
     return _all_finite(block)
 
 

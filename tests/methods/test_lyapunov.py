@@ -114,3 +114,9 @@ def test_a_batch_large_enough_for_its_own_kernel_gives_the_same_bits():
     expected = deepo.solve_lyapunov_pair(few, np.eye(4), np.eye(4))
     found = deepo.solve_lyapunov_pair(np.broadcast_to(few, (200, *few.shape)), np.eye(4), np.eye(4))
     np.testing.assert_array_equal(np.array(found)[:, -1], expected)
+
+
+def test_symmetric_right_sides_give_exactly_symmetric_solutions():
+    for F in (scipy.linalg.companion(np.poly([0.9] * 3)), *hard_matrices(8).values()):
+        for X in deepo.solve_lyapunov_pair(F, np.eye(len(F)), np.eye(len(F))):
+            np.testing.assert_array_equal(X, X.T)
