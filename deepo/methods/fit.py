@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepo.methods.coordinates import Coordinates
+from deepo.methods.descent import SOLVE_STEPS
 from deepo.methods.optimization import run_deepo
-from deepo.methods.riccati import riccati_theta
+from deepo.methods.riccati import optimal_thetas
 from deepo.methods.run import Run
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Policy, spectral_radius
 from deepo.problem.dataset import Dataset, identify
 from deepo.problem.log import Log
 
-_MOST_STEPS = 200  # of policy iteration, which needs about ten
 _LONGEST_RESPONSE = 2000
 
 
@@ -42,11 +42,13 @@ def fit_log(
     data = log.dataset(x_offset, u_offset)
     shifted = Objective(objective.Q, objective.R, objective.setpoint - x_offset, objective.W)
     run = run_deepo(
-        data, shifted, direction="gauss-newton", max_iter=_MOST_STEPS, regularization=regularization
+        data, shifted, direction="gauss-newton", max_iter=SOLVE_STEPS, regularization=regularization
     )
     theta, system, model = run.policy.theta, Coordinates.of(data), identify(data)
     point = system.evaluate(shifted, theta)[0]
-    best = riccati_theta(model, shifted, regularization * system.inverse[0].T @ system.inverse[0])
+    [best] = optimal_thetas(
+        system.X1 @ system.inverse, shifted, regularization * system.inverse.mT @ system.inverse
+    )
     radius, steady = float(spectral_radius(point.F)), point.mean[:-1]
 
     errors = np.mean((data.X1 - model.A @ data.X0 - model.B @ data.U0) ** 2, axis=1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepo.methods.coordinates import Coordinates
-from deepo.methods.riccati import solve_riccati
+from deepo.methods.riccati import solve_riccati_many, why_no_solution
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Plant, Policy
 from deepo.problem.dataset import identify
@@ -61,14 +61,21 @@ def analyse(
 
     `draw` gives a system, and the stream from which its rays are taken.
     """
-    members, errors = {}, {}
+    drawn, members, errors = {}, {}, {}
     for index in indices:
         try:
             system, rng = draw(index)
-            model = identify(system.data)
-            members[index] = system, rng, model, solve_riccati(model, system.objective)
+            drawn[index] = system, rng, identify(system.data)
         except InputError as error:
             errors[index] = str(error)
+    if drawn:
+        systems, _, models = zip(*drawn.values(), strict=True)
+        solved = solve_riccati_many(models, systems[0].objective)
+        for index, model, optimum in zip(drawn, models, solved, strict=True):
+            if optimum is None:
+                errors[index] = str(why_no_solution(model.A, model.B))
+            else:
+                members[index] = (*drawn[index], optimum)
     if not members:
         return {}, errors
     systems, rngs, models, optima = zip(*members.values(), strict=True)
