@@ -29,9 +29,8 @@ from deepo.kernels.workspace import Workspace, kernel, matrices
 
 
 @functools.cache
-def problem_record(n: int, m: int, efforts: int) -> np.dtype:
-    """One system, with its policy first. `efforts` counts the rows of `effort`."""
-    d = n + m
+def problem_record(n: int, m: int, d: int, efforts: int) -> np.dtype:
+    """One system, with its policy first. ξ has `d` rows, and `effort` has `efforts`."""
     return matrices(
         xi=(d, n + 1),
         U0=(m, d),
@@ -61,7 +60,7 @@ def point_record(n: int, m: int) -> np.dtype:
 
 
 @functools.cache
-def _scratch(n: int, m: int, efforts: int) -> np.dtype:
+def _scratch(n: int, m: int, d: int, efforts: int) -> np.dtype:
     return matrices(
         y=(efforts, n + 1),
         y_mean=(efforts, 1),
@@ -72,17 +71,17 @@ def _scratch(n: int, m: int, efforts: int) -> np.dtype:
         P_reach=(n, m),
         g=(n, 1),
         miss=(n, 1),
-        E_xi=(n + m, n + 1),
+        E_xi=(d, n + 1),
     )
 
 
 def evaluation_groups(problem: np.dtype) -> dict[str, np.dtype]:
     """The workspace groups that `evaluate` and `curvature` use."""
-    (n, _), (m, _), (efforts, _) = (problem[name].shape for name in ("X1", "U0", "effort"))
+    (n, d), (m, _), (efforts, _) = (problem[name].shape for name in ("X1", "U0", "effort"))
     return {
         "problem": problem,
         "point": point_record(n, m),
-        "scratch": _scratch(n, m, efforts),
+        "scratch": _scratch(n, m, d, efforts),
         "pair": pair_scratch(n),
     }
 

@@ -32,7 +32,11 @@ def control_record(n: int, m: int) -> np.dtype:
     return matrices(
         M=(m, m),
         step=(1, 1),
+        budget=(1, 1),
         tolerance=(1, 1),
+        sizes=(1, n),  # these three are explained in `_is_near_optimum`
+        slack=(1, n + 1),
+        setpoint_cost=(1, 1),
         theta_best=(m, n + 1),
         E_best=(m, n + 1),
         H_best=(m, m),
@@ -40,12 +44,12 @@ def control_record(n: int, m: int) -> np.dtype:
 
 
 @functools.cache
-def _scratch(n: int, m: int) -> np.dtype:
+def _scratch(n: int, m: int, d: int) -> np.dtype:
     policy_shaped = ("D", "newton", "move", "theta", "offset", "left", "right", "D_kept", "E_kept")
     per_lane = ("system", "count", "halvings", "eta")
     return matrices(
-        trial=(n + m, n + 1),
-        shift=(n + m, n + 1),
+        trial=(d, n + 1),
+        shift=(d, n + 1),
         H_kept=(m, m),
         H_spent=(m, m),
         **dict.fromkeys(policy_shaped, (m, n + 1)),
@@ -54,14 +58,14 @@ def _scratch(n: int, m: int) -> np.dtype:
 
 
 def iteration_workspace(problems: np.ndarray, heavy: bool) -> Workspace:
-    n, m = problems.dtype["X1"].shape[0], problems.dtype["U0"].shape[0]
+    (n, d), m = problems.dtype["X1"].shape, problems.dtype["U0"].shape[0]
     return Workspace(
         n,
         len(problems),
         heavy,
         **evaluation_groups(problems.dtype),
         control=control_record(n, m),
-        iteration=_scratch(n, m),
+        iteration=_scratch(n, m, d),
     )
 
 
@@ -89,19 +93,24 @@ def _newton(w: Workspace) -> None:
 
 
 @piece
-def _trace(A: Matrix) -> Pack:
-    total = filled(A, 0.0)
-    for i in range(A.rows):
-        total += A[i, i]
-    return total
-
-
-@piece
 def _is_near_optimum(w: Workspace) -> Pack:
-    """‖H⁻¹E‖² ≤ tol² (‖θ‖² + tr P / tr H). The last term is a gain, and covers θ* = 0."""
-    tolerance = w.tolerance[0, 0]
-    scale = inner(w.theta, w.theta) + _trace(w.P) / _trace(w.H)
-    return (inner(w.newton, w.newton) <= tolerance * tolerance * scale) * (tolerance > 0.0)
+    """Tell where each column of H⁻¹E is within the tolerance, whatever the units.
+
+    A column is measured by its cost, with the diagonal of H. It is held against the same column of
+    θ plus the value of its state, Pⱼⱼ, or of the setpoint. `slack` adds a share of the value of all
+    states at their `sizes`, for a column that is lost in rounding or costs nothing.
+    """
+    n, tolerance = w.P.rows, w.tolerance[0, 0]
+    near, whole = tolerance > 0.0, filled(w.P, 0.0)
+    for j in range(n):
+        whole += w.P[j, j] * w.sizes[0, j]
+    for j in range(n + 1):
+        error, scale = filled(w.P, 0.0), w.P[j, j] if j < n else w.setpoint_cost[0, 0]
+        for i in range(w.H.rows):
+            error += w.H[i, i] * w.newton[i, j] * w.newton[i, j]
+            scale += w.H[i, i] * w.theta[i, j] * w.theta[i, j]
+        near *= error <= tolerance * tolerance * scale + w.slack[0, j] * whole
+    return near
 
 
 @piece
@@ -168,18 +177,17 @@ def _refill(w: Workspace, problems: np.ndarray, controls: np.ndarray, waiting: i
     return waiting
 
 
-@kernel(TABLE, TABLE_IN, types.int64, types.boolean, types.int64, types.float64[:, :, ::1], TABLE)
+@kernel(TABLE, TABLE_IN, types.int64, types.boolean, types.float64[:, :, ::1], TABLE)
 def iterate(
     w: Workspace,
     problems: np.ndarray,
     controls: np.ndarray,
     direction: int,
     search: bool,
-    budget: int,
     history: np.ndarray,
     outcomes: np.ndarray,
 ) -> None:
-    """Take up to `budget` steps on each system, and leave its last stable ξ in its row.
+    """Take up to its budget of steps on each system, and leave its last stable ξ in its row.
 
     `history` is indexed by system, iterate and column. `outcomes` receives the status and the
     number of steps.
@@ -221,7 +229,7 @@ def iterate(
 
         converged = _is_near_optimum(w) if stopping else none
         stuck = fresh + (w.halvings[0, 0] > (_MOST_HALVINGS if search else 0))
-        ended = active * where(accepted, converged + (w.count[0, 0] > budget - 1), stuck)
+        ended = active * where(accepted, converged + (w.count[0, 0] > w.budget[0, 0] - 1.0), stuck)
         status = where(
             accepted, where(converged, CONVERGED, MAX_ITER), where(fresh, UNSTABLE_START, DIVERGED)
         )

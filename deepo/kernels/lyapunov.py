@@ -24,6 +24,8 @@ from deepo.kernels.workspace import Workspace, kernel, matrices
 
 # After a step with the power G, the series lacks at most ‖G‖⁴ of its sum. This bounds ‖G‖².
 _NEGLIGIBLE = 1e-8
+# In uneven units a small G can still carry much of one state's entry, so each is watched as well.
+_LAST_SHARE = 1e-5
 _HOPELESS = 1e60
 # Squaring k times multiplies rounding errors by 2ᵏ, so slower decay is no proof of stability.
 _MOST_DOUBLINGS = 26
@@ -42,6 +44,7 @@ def pair_scratch(n: int) -> np.dtype:
         **dict.fromkeys(("power", "spare", "half"), (n, n)),
         **dict.fromkeys(("probes", "probed", "probed_other"), (n, _PROBES)),
         route=(1, 1),
+        before=(2, n),
         alone=(3 * n, n),
     )
 
@@ -55,14 +58,21 @@ def _double(w: Workspace, F: Matrix, wanted: Pack) -> Pack:
     P, Sigma, half, power, spare, other = w.P, w.Sigma, w.half, F, w.power, w.spare
     running, settled = wanted, filled(F, 0.0)
     for _ in range(_MOST_DOUBLINGS):
+        for i in range(F.rows):
+            w.before[0, i], w.before[1, i] = P[i, i], Sigma[i, i]
         product(half, P, power)
         add_symmetric_product(P, power.T, half)
         product(half, Sigma, power.T)
         add_symmetric_product(Sigma, power, half)
 
         size = inner(power, power)
-        settled += running * (size <= _NEGLIGIBLE)
-        before, running = running, running * (size > _NEGLIGIBLE) * (size < _HOPELESS)
+        ended = running * (size <= _NEGLIGIBLE)
+        if any_lane(ended):
+            for i in range(F.rows):
+                ended *= abs(P[i, i] - w.before[0, i]) <= _LAST_SHARE * abs(P[i, i])
+                ended *= abs(Sigma[i, i] - w.before[1, i]) <= _LAST_SHARE * abs(Sigma[i, i])
+        settled += ended
+        before, running = running, (running - ended) * (size < _HOPELESS)
         if not any_lane(running):
             break
         product(spare, power, power)

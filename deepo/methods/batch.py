@@ -62,7 +62,7 @@ def run_batch(
     settings: Settings,
     step: ArrayLike | None,
     initial: Policies,
-    tolerances: Array,
+    tol: float,
     optimum: Policies,
     threads: int | None,
 ) -> list[Run]:
@@ -95,7 +95,8 @@ def run_batch(
                 settings,
                 start=default_start(systems, objective) if starts is None else starts[cut],
                 step=None if steps is None else steps[cut],
-                tolerance=tolerances[cut],
+                tolerance=tol,
+                condition=np.array([getattr(source, "condition", 0.0) for source in sources[cut]]),
                 optimum=None if optima is None else optima[cut],
             )
 

@@ -3,6 +3,8 @@
 DeePO's variable obeys Λξ = [[K, l], [I, 0]]. Λ has the squared condition number of the data, so
 it is never formed. With Λ = LLᵀ from a QR factorisation, the kernels hold ξ in the basis Lᵀξ,
 where [Ū₀; X̄₀] becomes L. The iterates are the paper's. A plant is the case L = I, X̄₁ = [B A].
+
+For a plant with a constant term, the data have a last row of ones, and Λξ a last row [0 1].
 """
 
 from collections.abc import Sequence
@@ -40,15 +42,17 @@ class Coordinates(Stack):
     def of_datasets(cls, datasets: Sequence[Dataset]) -> Self:
         factors = np.array([data._factor for data in datasets])
         samples = np.array([data.samples for data in datasets])
-        return cls.of_factors(factors / np.sqrt(samples)[:, None, None], datasets[0].n)
+        return cls.of_factors(
+            factors / np.sqrt(samples)[:, None, None], datasets[0].n, datasets[0].m
+        )
 
     @classmethod
-    def of_factors(cls, factors: Array, n: int) -> Self:
-        """Take lower triangular factors of the covariance of [u; x; x⁺]."""
+    def of_factors(cls, factors: Array, n: int, m: int) -> Self:
+        """Take lower triangular factors of the covariance of [u; x; x⁺] or of [u; x; 1; x⁺]."""
         d = factors.shape[1] - n
         L = factors[:, :d, :d]
         inverse = np.linalg.inv(L.mT).mT  # an upper triangle is inverted without pivoting
-        N = inverse[:, :, : d - n]
+        N = inverse[:, :, :m]
         # M = (NᵀN)⁻¹ for the N of the paper's basis, again without squaring.
         root = np.linalg.inv(np.linalg.qr(inverse.mT @ N, mode="r"))
         return cls(L, inverse, factors[:, d:, :d], N, root @ root.mT)
@@ -75,13 +79,22 @@ class Coordinates(Stack):
     def m(self) -> int:
         return self.N.shape[2]
 
+    @property
+    def d(self) -> int:
+        return self.N.shape[1]
+
+    @property
+    def sizes(self) -> Array:
+        """The root mean square of each state in the data, or ones for a plant."""
+        return np.linalg.norm(self.basis[:, self.m : self.m + self.n], axis=2)
+
     def __len__(self) -> int:
         return len(self.X1)
 
     def lift(self, theta: Array) -> Array:
         """The ξ of a policy θ."""
         xi = self.inverse[:, :, : self.m] @ theta
-        xi[:, :, : self.n] += self.inverse[:, :, self.m :]
+        xi[:, :, : self.d - self.m] += self.inverse[:, :, self.m :]
         return xi
 
     def closed_loop(self, theta: Array) -> Array:
@@ -94,14 +107,14 @@ class Coordinates(Stack):
         """Pack a kernel record for each system, or for each policy of a single system."""
         xi = self.lift(theta)
         U0 = self.basis[:, : self.m]
-        efforts = self.m + (self.n + self.m if regularization else 0)
-        records = np.empty(len(xi), problem_record(self.n, self.m, efforts))
+        efforts = self.m + (self.d if regularization else 0)
+        records = np.empty(len(xi), problem_record(self.n, self.m, self.d, efforts))
         records["xi"], records["U0"], records["X1"], records["N"] = xi, U0, self.X1, self.N
         records["Q"], records["W"] = objective.Q, objective.W
         records["setpoint"] = objective.setpoint[:, None]
         records["effort"][:, : self.m] = np.linalg.cholesky(objective.R).T @ U0
         if regularization:  # in this basis, γ tr(ξΦξᵀΛ) is a plain sum of squares
-            records["effort"][:, self.m :] = np.sqrt(regularization) * np.eye(self.n + self.m)
+            records["effort"][:, self.m :] = np.sqrt(regularization) * np.eye(self.d)
         return records
 
     def evaluate(self, objective: Objective, theta: Array, regularization: float = 0.0) -> "Points":

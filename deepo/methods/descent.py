@@ -8,6 +8,7 @@ from deepo.kernels import iteration
 from deepo.kernels.workspace import as_table
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.run import Run, Status
+from deepo.methods.threads import stop_if_cancelled
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Policy
@@ -23,11 +24,15 @@ _STATUSES = {
     iteration.DIVERGED: Status.diverged,
     iteration.UNSTABLE_START: Status.unstable_start,
 }
+SOLVE_STEPS = 200  # the cap on policy iteration, which needs about ten
 # The kernel returns to Python about this often, in multiply-adds, so that Ctrl-C is heard and a
 # history grows with the steps taken and not with `max_iter`.
 _WORK_OF_A_ROUND = 4e9
 _MANY = 1000  # steps in a call that earn a compilation for their size
 _STATIONARY = 1e-9  # an `optimum` whose relative Newton step is smaller has E = 0
+_ROUNDING = 4 * np.finfo(float).eps
+_DRIFTED = 16 * _ROUNDING  # relative to the terms that make up X̄₀ξ
+_FIRST_CHECK = 16  # long steps are checked for drift after this many, and at each doubling
 
 
 @dataclass(frozen=True)
@@ -58,22 +63,25 @@ def descend(
     step: Array | float | None,
     tolerance: Array | float = 0.0,
     optimum: Array | None = None,
+    condition: Array | float = 0.0,
 ) -> list[Run]:
-    """Iterate on each system from its θ in `start`. A `step` of None is searched for."""
+    """Iterate on each system from its θ in `start`. A `step` of None is searched for.
+
+    `condition` is that of the data, and tells what rounding leaves of the `tolerance`.
+    """
     n, m = systems.n, systems.m
     problems = systems.problems(objective, start, settings.regularization)
     controls = np.zeros(len(systems), iteration.control_record(n, m))
     controls["M"] = systems.M
     controls["step"][:, 0, 0] = 0.0 if step is None else step
-    controls["tolerance"][:, 0, 0] = tolerance
+    _set_stopping(controls, systems, objective, tolerance, condition)
     if optimum is not None:
         _aim(controls, systems, objective, optimum, settings.regularization)
     columns = 1 if optimum is None else 4
-    codes, counts, histories = _rounds(problems, controls, settings, step is None, columns)
+    codes, counts, histories = _rounds(systems, problems, controls, settings, step is None, columns)
 
-    image = systems.basis @ problems["xi"]
-    drifts = np.abs(image[:, m:] - np.eye(n, n + 1)).max(axis=(1, 2))
-    thetas = np.where((counts == 0)[:, None, None], start, image[:, :m])
+    thetas, violation = _image(systems.basis, problems["xi"], m)
+    thetas, drifts = np.where((counts == 0)[:, None, None], start, thetas), violation.max((1, 2))
     results = zip(thetas, codes.tolist(), counts.tolist(), histories, drifts.tolist(), strict=True)
     return [
         Run(
@@ -86,6 +94,42 @@ def descend(
         )
         for theta, code, count, history, drift in results
     ]
+
+
+def _image(basis: Array, xi: Array, m: int) -> tuple[Array, Array]:
+    """θ = Ū₀ξ, and the size of each entry of X̄₀ξ − [I 0]."""
+    image = basis @ xi
+    return image[:, :m], np.abs(image[:, m:] - np.eye(xi.shape[1] - m, xi.shape[2]))
+
+
+def _set_stopping(
+    controls: np.ndarray,
+    systems: Coordinates,
+    objective: Objective,
+    tolerance: Array | float,
+    condition: Array | float,
+) -> None:
+    rounding, asked = np.reshape(_ROUNDING * condition, (-1, 1)), np.reshape(tolerance, (-1, 1))
+    tolerances = np.where(asked > 0, np.maximum(asked, rounding), 0.0)
+    setpoint_cost = objective.setpoint @ objective.Q @ objective.setpoint
+    free = np.append(np.diag(objective.Q), setpoint_cost) <= 0
+    sizes = np.column_stack([systems.sizes**2, np.ones(len(systems))])
+    controls["tolerance"][:, 0], controls["setpoint_cost"] = tolerances, setpoint_cost
+    controls["sizes"][:, 0] = sizes[:, :-1]
+    controls["slack"][:, 0] = (rounding**2 + free * (tolerances / 10) ** 2) / sizes
+
+
+def _correct_drift(systems: Coordinates, problems: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """Put ξ back on its constraint where it has left it, and return those members.
+
+    Each step leaves a rounding error of its own size, and early steps can dwarf the optimum.
+    """
+    basis, xi, m = systems.basis[members], problems["xi"][members], systems.m
+    thetas, violation = _image(basis, xi, m)
+    drifted = (violation > _DRIFTED * (np.abs(basis[:, m:]) @ np.abs(xi))).any(axis=(1, 2))
+    if drifted.any():
+        problems["xi"][members[drifted]] = systems[members[drifted]].lift(thetas[drifted])
+    return members[drifted]
 
 
 def _measures(history: Array, whole: bool) -> tuple[Array, Array, Array | None]:
@@ -116,36 +160,49 @@ def _aim(
 
 
 def _rounds(
-    problems: np.ndarray, controls: np.ndarray, settings: Settings, search: bool, columns: int
+    systems: Coordinates,
+    problems: np.ndarray,
+    controls: np.ndarray,
+    settings: Settings,
+    search: bool,
+    columns: int,
 ) -> tuple[np.ndarray, np.ndarray, list[Array]]:
     """Call the kernel until every run has ended, and leave the last ξ in `problems`."""
-    slow = not search and settings.direction == "gradient"  # the others end within a few steps
+    direction = DIRECTIONS[settings.direction]
+    slow = not search and direction == iteration.GRADIENT  # the others end within a few steps
     w = iteration.iteration_workspace(problems, slow and len(problems) * settings.max_iter >= _MANY)
     rows, control_rows = as_table(problems), as_table(controls)
-    step_work = 40 * (problems.dtype["Q"].shape[0] + 2) ** 3
+    steps_of_a_round = _WORK_OF_A_ROUND / (40 * (systems.n + 2) ** 3)
     codes, counts = np.zeros((2, len(problems)), int)
+    max_iter = min(settings.max_iter, 2**60)
+    checks_at = np.full(
+        len(problems), max_iter if direction == iteration.GRADIENT else _FIRST_CHECK
+    )
     pieces: list[list[Array]] = [[] for _ in problems]
-    running, done = np.arange(len(problems)), 0
+    running = np.arange(len(problems))
     while len(running):
-        budget = min(
-            settings.max_iter - done,
-            max(32, int(_WORK_OF_A_ROUND / step_work / max(8, len(running)))),
-        )
-        history = np.empty((len(running), budget + 1 if settings.history else 1, columns))
+        stop_if_cancelled()
+        budgets = np.minimum(checks_at[running], max_iter) - counts[running]
+        budgets = budgets.clip(max=max(4, int(steps_of_a_round / max(8, len(running)))))
+        history = np.empty((len(running), budgets.max() + 1 if settings.history else 1, columns))
         history[:, 0] = (np.inf, np.inf, np.nan, np.nan)[:columns]  # stays after an unstable start
+        controls["budget"][running, 0, 0] = budgets
         part, outcomes = rows[running], np.empty((len(running), 2))
-        direction = DIRECTIONS[settings.direction]
-        iteration.iterate(
-            w, part, control_rows[running], direction, search, budget, history, outcomes
-        )
+        iteration.iterate(w, part, control_rows[running], direction, search, history, outcomes)
         rows[running] = part
         codes[running], steps = outcomes.astype(int).T
         counts[running] += steps
         for member, record, taken in zip(running.tolist(), history, steps.tolist(), strict=True):
-            if settings.history and done:  # a later round starts on the last iterate again
+            if settings.history and pieces[member]:  # it has started on its last iterate again
                 pieces[member].append(record[1 : taken + 1].copy())
             else:
                 pieces[member] = [record[: taken + 1].copy()]
-        done += budget
-        running = running[(codes[running] == iteration.MAX_ITER) & (done < settings.max_iter)]
+
+        # A run counts as converged only on its constraint, so a corrected one is judged again.
+        converged = running[(codes[running] == iteration.CONVERGED) & (steps > 0)]
+        running = running[(codes[running] == iteration.MAX_ITER) & (counts[running] < max_iter)]
+        due = running[counts[running] == checks_at[running]]
+        checks_at[due] *= 2
+        if len(converged) or len(due):
+            running = np.union1d(running, _correct_drift(systems, problems, np.r_[converged, due]))
     return codes, counts, [part[0] if len(part) == 1 else np.concatenate(part) for part in pieces]

@@ -1,5 +1,6 @@
 """DeePO that keeps learning in closed loop."""
 
+import copy
 import warnings
 from collections import Counter
 from dataclasses import replace
@@ -11,15 +12,13 @@ from numpy.typing import ArrayLike
 from deepo.kernels import iteration, recursion
 from deepo.kernels.workspace import as_table
 from deepo.methods.coordinates import Coordinates
-from deepo.methods.descent import DIRECTIONS, Settings, descend
+from deepo.methods.descent import DIRECTIONS, SOLVE_STEPS, Settings, descend
 from deepo.methods.optimization import run_deepo
 from deepo.methods.stabilise import stabilise
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Policy
 from deepo.problem.dataset import Dataset
-
-_SOLVE_STEPS = 100  # of policy iteration, which needs about ten
 
 
 class Outcome(StrEnum):
@@ -91,7 +90,7 @@ class OnlineDeePO:
             objective,
             direction="gauss-newton",
             initial=initial,
-            max_iter=_SOLVE_STEPS if initial is None else 0,
+            max_iter=SOLVE_STEPS if initial is None else 0,
             regularization=regularization,
         )
         self._objective, self._theta = objective, first.policy.theta
@@ -111,14 +110,15 @@ class OnlineDeePO:
             self._objective, self._theta, self._settings.regularization
         )
         control = np.zeros(1, iteration.control_record(n, m))
-        control["step"] = self._step or 0.0
+        control["step"], control["budget"] = self._step or 0.0, 1
         self._work = _Buffers(problem, control, self._objective)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_work"}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
+        # An update writes to these, so they may be neither shared nor read-only.
+        vars(self).update({name: copy.copy(value) for name, value in state.items()})
         self._allocate()
 
     @property
@@ -167,7 +167,7 @@ class OnlineDeePO:
         work, direction = self._work, DIRECTIONS[self._settings.direction]
         if direction == iteration.GRADIENT:
             work.control["M"] = self._coordinates(self._factor).M
-        work.iterate(*work.rows, direction, self._step is None, 1, work.history, work.outcome)
+        work.iterate(*work.rows, direction, self._step is None, work.history, work.outcome)
         ended = work.outcome.item(0)
         if ended == iteration.UNSTABLE_START:
             return self._solve_anew()
@@ -182,7 +182,7 @@ class OnlineDeePO:
         start = stabilise(system, self._theta)
         if start is None:
             return Outcome.unstable_estimate
-        settings = Settings("gauss-newton", _SOLVE_STEPS, self._settings.regularization)
+        settings = Settings("gauss-newton", SOLVE_STEPS, self._settings.regularization)
         [run] = descend(system, self._objective, settings, start[None], None, 1e-8)
         if np.isinf(run.cost[-1]):
             return Outcome.unstable_estimate
@@ -190,7 +190,7 @@ class OnlineDeePO:
         return Outcome.restabilised
 
     def _coordinates(self, factor: Array) -> Coordinates:
-        return Coordinates.of_factors(factor[None], self._n)
+        return Coordinates.of_factors(factor[None], self._n, self._m)
 
 
 class _Buffers:

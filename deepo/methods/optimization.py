@@ -18,7 +18,6 @@ from deepo.problem.control import Objective, Plant, Policy, as_plant
 from deepo.problem.dataset import Dataset
 
 _TOLERANCE = 1e-10
-_ROUNDING = 4 * np.finfo(float).eps
 _DOUBTFUL_CONDITION = 1e10
 
 
@@ -41,8 +40,9 @@ def run_deepo(
         step: η. None searches for a step that keeps the loop stable and lowers the cost.
         direction: "gradient" (the paper's), "natural" or "gauss-newton" (the fastest by far).
         initial: A stabilising policy. None takes zero if that stabilises, or else finds one.
-        tol: Stop once the estimated relative distance to the optimum is below this, or below
-            what the condition of the data lets rounding resolve. Zero takes all `max_iter` steps.
+        tol: Stop once the estimated relative distance to the optimum is below this for every
+            state, in any units, or below what the condition of the data lets rounding resolve.
+            Zero takes all `max_iter` steps.
         optimum: A policy to measure `gap` and `policy_error` against. It steers nothing.
         regularization: γ adds γ tr(ξΦξᵀΛ) to the cost, which favours what the data explored.
         history: False keeps only the last cost, so that memory does not grow with the steps.
@@ -109,13 +109,12 @@ def run_deepo_many(
     for data in batch:
         checks.require_type("each of datasets", data, Dataset)
     settings = Settings(direction, max_iter, regularization, history)
-    floors = _ROUNDING * np.array([data.condition for data in batch])
-    tolerances = np.maximum(tol, floors) if checks.number("tol", tol) else 0 * floors
+    tol = checks.number("tol", tol)
 
     def stack(cut: slice) -> Coordinates:
         return Coordinates.of_datasets(batch[cut])
 
-    return run_batch(batch, stack, objective, settings, step, initial, tolerances, optimum, threads)
+    return run_batch(batch, stack, objective, settings, step, initial, tol, optimum, threads)
 
 
 def run_model_po_many(
@@ -135,13 +134,13 @@ def run_model_po_many(
     """`run_model_po` on many plants, as `run_deepo_many`. `scaling` may be one matrix a plant."""
     batch = [as_plant(plant) for plant in members("plants", plants)]
     settings = Settings(direction, max_iter, history=history)
-    tolerances = np.full(len(batch), checks.number("tol", tol))
+    tol = checks.number("tol", tol)
     M = None if scaling is None or not batch else _scalings(scaling, batch, direction)
 
     def stack(cut: slice) -> Coordinates:
         return Coordinates.of_plants(batch[cut], None if M is None else M[cut])
 
-    return run_batch(batch, stack, objective, settings, step, initial, tolerances, optimum, threads)
+    return run_batch(batch, stack, objective, settings, step, initial, tol, optimum, threads)
 
 
 def scaling_matrix(data: Dataset) -> Array:

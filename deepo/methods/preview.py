@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deepo.methods.coordinates import Coordinates
+from deepo.methods.descent import SOLVE_STEPS
 from deepo.methods.optimization import run_deepo
 from deepo.methods.run import Status
 from deepo.problem import checks
@@ -26,7 +27,7 @@ class PreviewController:
 
     def __init__(self, data: Dataset, objective: Objective, horizon: int = 50) -> None:
         self.horizon = checks.count("horizon", horizon)
-        run = run_deepo(data, objective, direction="gauss-newton", max_iter=200)
+        run = run_deepo(data, objective, direction="gauss-newton", max_iter=SOLVE_STEPS)
         if run.status is not Status.converged:
             raise InputError("no optimum was found for data. Check that Q weights every state.")
         self.gain = run.policy.gain

@@ -21,7 +21,7 @@ def stabilise(system: Coordinates, theta: Array) -> Array | None:
     every unstable mode.
     """
     n, theta = system.n, theta.copy()
-    sizes = np.linalg.norm(system.basis[0, system.m :], axis=1)  # of the states, for their units
+    sizes = system.sizes[0]
     push = np.linalg.norm((system.X1 @ system.N)[0] / sizes[:, None], axis=0)
     weights = Objective(np.diag(sizes**-2.0), np.diag(np.where(push > 1e-100, push, 1.0) ** 2))
     scale = 0.0

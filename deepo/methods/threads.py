@@ -1,13 +1,16 @@
 """Share a batch among threads."""
 
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from itertools import pairwise
 
 from threadpoolctl import threadpool_limits
 
 from deepo.problem import checks
+
+_WORKER = threading.local()
 
 
 def thread_count(threads: int | None) -> int:
@@ -31,5 +34,16 @@ def share(work: Callable[[slice], None], size: int, threads: int) -> None:
         work(slice(0, size))
         return
     cuts = [size * part // threads for part in range(threads + 1)]
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
-        list(pool.map(work, (slice(*bounds) for bounds in pairwise(cuts))))
+    cancelled = threading.Event()
+    pool = ThreadPoolExecutor(threads, initializer=setattr, initargs=(_WORKER, "flag", cancelled))
+    with threadpool_limits(1, "blas"), pool:
+        try:
+            list(pool.map(work, (slice(*bounds) for bounds in pairwise(cuts))))
+        finally:
+            cancelled.set()
+
+
+def stop_if_cancelled() -> None:
+    """Only the main thread hears Ctrl-C, so long work must ask whether it is still wanted."""
+    if hasattr(_WORKER, "flag") and _WORKER.flag.is_set():
+        raise CancelledError

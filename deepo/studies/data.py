@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from deepo.methods.descent import SOLVE_STEPS
 from deepo.methods.optimization import run_deepo_many, scaling_matrix
 from deepo.problem.checks import InputError
 from deepo.problem.sampling import simulate
@@ -61,7 +62,7 @@ def run(settings: Data, seed: int, systems: range) -> Iterator[Row]:
         except InputError:
             yield row
             continue
-        [result] = run_deepo_many([data], objective, direction="gauss-newton", max_iter=200)
+        [result] = run_deepo_many([data], objective, direction="gauss-newton", max_iter=SOLVE_STEPS)
         [excess], M = excess_cost(truth, result.policy.theta[None]), scaling_matrix(data)
         modes, values = Modes.at(best, M), np.linalg.eigvalsh(M)
         yield replace(

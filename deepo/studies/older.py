@@ -37,11 +37,16 @@ def _bounds(*quantities: str) -> dict[str, str]:
 
 
 _SAMPLED = "check in ('dominance', 'smoothness', 'step_sign', 'gain_gradient')"
+# The stopping rule now weighs each state by its value, so a run can end some steps sooner or later.
+_STOPPED = dict.fromkeys(("status", "iterations"), "status in ('converged', 'max_iter')")
 OLDER = {
     "paper": Older({"outcome": EVERY_ROW}),
-    "rates": Older(_bounds("nu", "smoothness", "dominance"), _rates),
+    "rates": Older(_bounds("nu", "smoothness", "dominance") | _STOPPED, _rates),
     "formulas": Older({"error_printed": _SAMPLED, "error_corrected": _SAMPLED}, _formulas),
-    "redraws": Older(_bounds("limit") | {"outcome": EVERY_ROW}),
-    "equivalence": Older({"scaling_least": "basis == 'literal'"}),
+    "redraws": Older(_bounds("limit") | dict.fromkeys(("outcome", "iterations"), EVERY_ROW)),
+    "equivalence": Older(
+        {"scaling_least": "basis == 'literal'"}
+        | dict.fromkeys(("limit_status", "limit_distance"), EVERY_ROW)
+    ),
     "stepsize": Older(_bounds("nu", "limit") | {"outcome": EVERY_ROW}, _stepsize),
 }

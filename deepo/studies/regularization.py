@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from deepo.methods.descent import SOLVE_STEPS
 from deepo.methods.optimization import run_deepo_many
 from deepo.problem.control import Objective
 from deepo.problem.sampling import simulate
@@ -38,7 +39,11 @@ def run(settings: Regularization, seed: int, systems: range) -> Iterator[Row]:
     truth = Landscape.of(LAPLACIAN, _OBJECTIVE)
     for gamma in settings.gamma:
         runs = run_deepo_many(
-            datasets, _OBJECTIVE, direction="gauss-newton", max_iter=200, regularization=gamma
+            datasets,
+            _OBJECTIVE,
+            direction="gauss-newton",
+            max_iter=SOLVE_STEPS,
+            regularization=gamma,
         )
         excesses = excess_cost(truth, np.array([result.policy.theta for result in runs]))
         for index, result, excess in zip(systems, runs, excesses, strict=True):

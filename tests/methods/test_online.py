@@ -151,3 +151,15 @@ def test_bad_arguments_are_named():
             deepo.OnlineDeePO(DATA, OBJECTIVE, forgetting)
     with pytest.raises(deepo.InputError, match="u has shape"):
         deepo.OnlineDeePO(DATA, OBJECTIVE).update(np.ones(4), np.ones(3), np.ones(4))
+
+
+def test_a_copy_and_a_read_only_pickle_learn_on_their_own():
+    online, buffers = deepo.OnlineDeePO(DATA, OBJECTIVE), []
+    stored = pickle.dumps(online, protocol=5, buffer_callback=buffers.append)
+    twins = copy.copy(online), pickle.loads(stored, buffers=[bytes(part) for part in buffers])
+    before = online.policy.theta, online.covariance
+    for twin in twins:
+        assert twin.update(DATA.X0[:, 0], DATA.U0[:, 0], DATA.X1[:, 0] + 0.1) == "updated"
+    np.testing.assert_equal((online.policy.theta, online.covariance), before)
+    np.testing.assert_array_equal(*(twin.policy.theta for twin in twins))
+    assert not online.events

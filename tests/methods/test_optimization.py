@@ -1,14 +1,18 @@
 import json
+import signal
+import threading
 import tracemalloc
 
 import numpy as np
 import oracles
 import pytest
+import scipy.linalg
 from oracles import DATA, DIRECTIONS, OBJECTIVE, PLANT, distance, random_problem, third_party, zero
 
 import deepo
 from benchmarks.plain import plain_deepo
 from deepo.methods import descent
+from deepo.methods.riccati import solve_riccati_many
 
 BEST = deepo.solve_riccati(deepo.identify(DATA), OBJECTIVE)
 
@@ -232,3 +236,36 @@ def test_kernels_for_fixed_sizes_give_the_same_bits(count, monkeypatch):
     fixed = gaps()
     monkeypatch.setattr(descent, "_MANY", np.inf)
     np.testing.assert_array_equal(gaps(), fixed)
+
+
+def test_ctrl_c_stops_the_threads_too(monkeypatch):
+    monkeypatch.setattr(descent, "_WORK_OF_A_ROUND", 1e7)
+    deepo.run_deepo_many([DATA] * 2, OBJECTIVE, 1e-9, max_iter=1000)
+    interrupt = (threading.main_thread().ident, signal.SIGINT)
+    threading.Timer(0.2, signal.pthread_kill, interrupt).start()
+    with pytest.raises(KeyboardInterrupt):  # the run itself would take days
+        deepo.run_deepo_many(
+            [DATA] * 2, OBJECTIVE, 1e-15, max_iter=10**12, history=False, threads=2
+        )
+
+
+@pytest.mark.parametrize("radius", [0.5, 1.0, 1.5])
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (3, 1), (4, 2), (16, 4)])
+def test_riccati_agrees_with_scipy_alone_and_in_a_stack(n, m, radius):
+    objective = random_problem(0, n, m)[2]
+    plants = [deepo.random_plant(n, m, radius, seed) for seed in range(10)]
+    stuck, *found = solve_riccati_many(
+        [deepo.Plant(2 * np.eye(n), np.zeros((n, m))), *plants], objective
+    )
+    assert stuck is None
+    for plant, policy in zip(plants, found, strict=True):
+        PB = scipy.linalg.solve_discrete_are(plant.A, plant.B, objective.Q, objective.R) @ plant.B
+        gain = -np.linalg.solve(objective.R + plant.B.T @ PB, PB.T @ plant.A)
+        assert distance(policy.gain, gain) < 1e-10
+        np.testing.assert_array_equal(policy.theta, deepo.solve_riccati(plant, objective).theta)
+
+
+def test_an_unweighted_mode_on_the_unit_circle_is_named():
+    plant = deepo.Plant(np.diag([1.0, 0.5]), [1, 1])
+    with pytest.raises(deepo.InputError, match="Q leaves a mode on the unit circle"):
+        deepo.solve_riccati(plant, deepo.Objective(np.diag([0, 1]), 1))
