@@ -13,9 +13,9 @@ import deepo
 from benchmarks import flops, peers
 from benchmarks.plain import plain_deepo
 from benchmarks.suite import cases
+from deepo.drawing import style
 from deepo.files.atomic import write_text
 from deepo.files.tables import environment
-from deepo.plots import style
 from deepo.report.formats import cell
 
 OUTPUT = Path("results/bench")

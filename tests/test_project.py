@@ -17,6 +17,8 @@ LAYERS = [
     "methods",
     "rates",
     "files",
+    "drawing",
+    "fitting",
     "studies",
     "summaries",
     "plots",

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from deepo.files.logs import Request, read_log
-from deepo.methods.fit import Fit, fit_log
+from deepo.fitting.fit import Fit, fit_log
+from deepo.fitting.log import Log
+from deepo.fitting.reading import Request, read_log
 from deepo.methods.run import Status
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective
-from deepo.problem.log import Log
 
 FORMAT_VERSION = 1
 _MARKS = {"point": ".", "comma": ","}
@@ -77,7 +77,7 @@ def run(options: argparse.Namespace) -> int:
     }
     print(json.dumps(result, indent=2) if options.json else _text(result))
     if options.plot:
-        from deepo.plots.fit import draw_fit  # matplotlib takes a second to load
+        from deepo.fitting.plot import draw_fit  # matplotlib takes a second to load
 
         draw_fit(log, fit, setpoint, options.plot)
     if fit.run.status is not Status.converged:

@@ -66,7 +66,7 @@ def draw(output: str, function: str, *tables: str) -> None:
     """Write `output`, a PDF, and a PNG beside it."""
     import pandas as pd
 
-    from deepo.plots.style import save, styled
+    from deepo.drawing.style import save, styled
 
     with styled():
         figure = pkgutil.resolve_name(function)(*map(pd.read_parquet, tables))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from deepo.plots.style import (
+from deepo.drawing.style import (
     BLUE,
     CLOUD,
     GREEN,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from deepo.plots.style import BLUE, GUIDE, INK, ORANGE, RED, SKY, legend, panels
+from deepo.drawing.style import BLUE, GUIDE, INK, ORANGE, RED, SKY, legend, panels
 
 # By method, and whether it forgets. The Riccati lines are wide, so that they show beneath DeePO's.
 _LINES: dict[tuple[str, bool], dict[str, Any]] = {

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from deepo.plots.style import BLUE, GREY, INK, METHOD_NAMES, RED, SKY, YELLOW, legend, panels
+from deepo.drawing.style import BLUE, GREY, INK, METHOD_NAMES, RED, SKY, YELLOW, legend, panels
 
 _KINDS = {
     "converged": ("converged", BLUE),

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from deepo.plots.style import CLOUD, MARKERS, colour, dot, legend, log_axes, panels
+from deepo.drawing.style import CLOUD, MARKERS, colour, dot, legend, log_axes, panels
 
 
 def _quality(top: Axes, bottom: Axes, summary: pd.DataFrame, x: str) -> None:

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from deepo.plots import style
-from deepo.plots.style import METHOD_COLOURS, METHOD_NAMES, key, legend, literal, log_axes, panels
+from deepo.drawing import style
+from deepo.drawing.style import METHOD_COLOURS, METHOD_NAMES, key, legend, literal, log_axes, panels
 
 _DIRECTIONS = {"gradient": style.BLUE, "natural": style.ORANGE, "gauss-newton": style.GREEN}
 _OUTSIDE = (style.INK, style.PURPLE, style.RED, style.SKY)

@@ -5,8 +5,8 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from deepo.plots import style
-from deepo.plots.style import (
+from deepo.drawing import style
+from deepo.drawing.style import (
     CLOUD,
     GREY,
     GUIDE,

@@ -46,7 +46,7 @@ rule draw:
     localrule: True
     params:
         function=function("figures"),
-        code=code("figures", "deepo.plots.style"),
+        code=code("figures", "deepo.drawing.style"),
     shell:
         "{JOB} draw {output[0]:q} {params.function} {input:q}"
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from matplotlib.lines import Line2D
 
-from deepo.methods.fit import Fit
-from deepo.plots.style import GUIDE, colour, key, legend, literal, panels, save, styled
+from deepo.drawing.style import GUIDE, colour, key, legend, literal, panels, save, styled
+from deepo.fitting.fit import Fit
+from deepo.fitting.log import Log
 from deepo.problem.checks import Array
-from deepo.problem.log import Log
 
 _MOST_NAMED = 12
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from deepo.files import arrays, cells, sheets
+from deepo.fitting.log import MOST_LISTED, Log, Signal
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
-from deepo.problem.log import MOST_LISTED, Log, Signal
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 

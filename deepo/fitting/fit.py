@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from deepo.fitting.log import Log
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import SOLVE_STEPS
 from deepo.methods.optimization import run_deepo
@@ -12,7 +13,6 @@ from deepo.methods.run import Run
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Policy, spectral_radius
 from deepo.problem.dataset import Dataset, identify
-from deepo.problem.log import Log
 
 _LONGEST_RESPONSE = 2000
 

@@ -1,0 +1,1 @@
+"""From a log to a judged controller: reading, bad samples, lags, DeePO, the verdict and a plot."""
