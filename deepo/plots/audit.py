@@ -31,12 +31,15 @@ def paper(table: pd.DataFrame) -> Figure:
     )
     floor, first = table.gap.min(), table.iloc[0]
     start = (1 - first.nu_certified) ** table.iteration * first.gap
-    label = rf"the paper's $\nu$, from $\theta^0$ (needs $\eta\leq${first.limit_certified:.1e})"
+    label = r"the paper's $\nu$, from $\theta^0$"
     axes.plot(table.iteration, start, color=ORANGE, linestyle="-.", label=label)
-    proven = table[table.envelope > floor]
-    if len(proven):
-        label = f"our proven envelope, from step {proven.iteration.iloc[0]}"
-        axes.plot(proven.iteration, proven.envelope, color=GREEN, label=label)
+    for column, dashes, name in (
+        ("envelope", "-", "from"),
+        ("envelope_restarted", "--", "restarted at"),
+    ):
+        if len(proven := table[table[column] > floor]):
+            label = f"our envelope, {name} step {proven.iteration.iloc[0]}"
+            axes.plot(proven.iteration, proven[column], color=GREEN, linestyle=dashes, label=label)
     later = table.iloc[len(table) // 4 :]
     decay = (1 - first.rate_local) ** (later.iteration - later.iteration.iloc[0])
     for column, slope, name in (
@@ -87,7 +90,12 @@ def stepsize(table: pd.DataFrame) -> Figure:
             axes.axvline(limit, **GUIDE | {"linestyle": ":"})
             place = {"xytext": (2, 0), "textcoords": "offset points", "xycoords": edge}
             axes.annotate(
-                f"{text} limit", (limit, 0.12), rotation=90, fontsize=7, va="bottom", **place
+                f"{text} limit",
+                (limit, 0.98 if name != "local" else 0.5),
+                rotation=90,
+                fontsize=7,
+                va="top",
+                **place,
             )
     legend(figure, axes.get_legend_handles_labels()[0])
     return figure

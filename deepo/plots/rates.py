@@ -38,8 +38,8 @@ def _diagonal(axes: Axes) -> None:
     axes.plot([1e-60, 10], [1e-60, 10], **GUIDE)
 
 
-def _note(axes: Axes, text: str) -> None:
-    axes.text(0.98, 0.04, text, ha="right", fontsize=7, transform=axes.transAxes)
+def _note(axes: Axes, x: float, y: float, text: str) -> None:
+    axes.text(x, y, text, ha="right" if x > 0.5 else "left", fontsize=7, transform=axes.transAxes)
 
 
 def against_bounds(table: pd.DataFrame) -> Figure:
@@ -50,7 +50,7 @@ def against_bounds(table: pd.DataFrame) -> Figure:
     ours.set_title("ours: the theorem restarted along the run, at the practical step")
     covered = table[(table.step_rule == "practical") & (table.covered_from >= 0)]
     below = (~(covered.least_ratio >= 1)).sum()
-    _note(ours, f"{below:,} of {len(covered):,} runs have a step below its $\\nu$")
+    _note(ours, 0.02, 0.93, f"{below:,} of {len(covered):,} runs fall below $\\nu$")
     _diagonal(ours)
     ours.plot([1e-61, 1], [1e-60, 10], **_TENFOLD)
 
@@ -59,7 +59,12 @@ def against_bounds(table: pd.DataFrame) -> Figure:
     log_axes(theirs, r"certified $\nu$ from $\theta^0$", "least measured rate")
     theirs.set_title("the paper's: from the first policy, at its largest step")
     theirs.set_ylim(bottom=theirs.get_xlim()[0])
-    _note(theirs, f"{(~(runs.rate_worst >= runs.nu_certified)).sum():,} of {len(runs):,} below")
+    _note(
+        theirs,
+        0.98,
+        0.04,
+        f"{(~(runs.rate_worst >= runs.nu_certified)).sum():,} of {len(runs):,} below",
+    )
     _diagonal(theirs)
     guides = [key(r"rate $=\nu$", **GUIDE), key(r"rate $=10\nu$", **_TENFOLD)]
     legend(figure, [*_METHOD_KEYS, *guides], 4)

@@ -36,6 +36,7 @@ class Row:
     rate_measured: float
     asymptotic: bool
     envelope: float  # proved from the first covered iterate on, and NaN before it
+    envelope_restarted: float  # the same from the first iterate whose ν is 90% of the last one's
     nu_tail: float  # the proven ν at the last iterate
     limit_certified: float  # the largest step that the paper's theorem covers
     nu_certified: float  # and its ν at that step
@@ -85,12 +86,13 @@ def run(settings: Paper, seed: int, systems: range) -> Iterator[Row]:
     assert errors is not None
     rates = (chosen.rate, measured.rate, measured.asymptotic)
     data, objective, step = chosen.system.data, chosen.system.objective, settings.step
-    envelope, proven = np.full_like(gaps, np.nan), (np.nan, np.nan, np.nan)
+    envelopes, proven = np.full((2, len(gaps)), np.nan), (np.nan, np.nan, np.nan)
     if chosen.outcome is not Outcome.unstable_start:
         along, start = rate_bound(data, objective), certified_bound(data, objective)
         nus = along.nu(step, gaps)
-        first = int(np.argmax(nus > 0))
-        envelope[first:] = along.envelope(step, gaps[first], len(gaps) - 1 - first)
+        for envelope, least in zip(envelopes, (0, 0.9 * nus[-1]), strict=True):
+            first = int(np.argmax(nus > least))
+            envelope[first:] = along.envelope(step, gaps[first], len(gaps) - 1 - first)
         proven = (nus[-1], start.max_step, start.nu(start.max_step))
-    for t, (gap, error, bound) in enumerate(zip(gaps, errors, envelope, strict=True)):
-        yield Row(0, chosen.draw, chosen.outcome, t, gap, error, *rates, bound, *proven)
+    for t, (gap, error, *bounds) in enumerate(zip(gaps, errors, *envelopes, strict=True)):
+        yield Row(0, chosen.draw, chosen.outcome, t, gap, error, *rates, *bounds, *proven)

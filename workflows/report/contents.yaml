@@ -142,7 +142,8 @@ figures:
       outcome: {{ paper.outcome }}). The dashed slopes are those of the exact local rate,
       {{ paper.rate_local | cell }}. The measured rate is {{ paper.rate_measured | cell }}{% if not
       paper.asymptotic %}, over the second half of a run that ends short of its tail{% endif %}.
-      Our envelope is proved for this η, and ends at the rate {{ paper.nu_tail | cell }}. The paper's ν
+      Our envelope is proved for this η from the first covered step, where ν is still near zero. Restarted
+      from a later gap, it tends to the rate {{ paper.nu_tail | cell }}. The paper's ν
       is drawn for the largest step that it covers, {{ paper.limit_certified | cell }}.
   redraws:
     function: plots.outcomes:redraws
