@@ -1,6 +1,7 @@
 """The `deepo` command."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -45,6 +46,9 @@ def _show(message: Any, *_: Any, **__: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console need not have every letter
+            stream.reconfigure(errors="backslashreplace")
     parser = _parser()
     given = _attach_negatives(sys.argv[1:] if arguments is None else arguments)
     options, unknown = parser.parse_known_args(given)

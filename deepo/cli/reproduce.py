@@ -5,8 +5,8 @@ import os
 import sys
 from pathlib import Path
 
-from deepo.files.arrays import reading
 from deepo.files.atomic import write_text
+from deepo.files.limits import reading
 from deepo.files.sources import digest
 from deepo.files.text import decode
 

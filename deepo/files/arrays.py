@@ -1,57 +1,22 @@
 """Named arrays from .npz and MATLAB files, within limits that are checked before unpacking."""
 
 import math
-import zipfile
+import struct
+import zlib
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import scipy
 
+from deepo.files.limits import check_archive, check_size, reading
 from deepo.problem.checks import InputError
 
-LARGEST_FILE = 2**30  # bytes, packed or unpacked
-MOST_SIGNALS = 512  # states and inputs together
-
-
-def check_file(path: Path) -> None:
-    if not path.is_file():
-        reason = "is not a regular file" if path.exists() else "does not exist"
-        raise InputError(f"{path} {reason}.")
-    check_size(path, path.stat().st_size)
-    if path.stat().st_size == 0:
-        raise InputError(f"{path} is empty.")
-
-
-def check_size(path: Path, size: int) -> None:
-    if size > LARGEST_FILE:
-        raise InputError(
-            f"{path} holds {size / 2**30:.1f} GiB, above the limit of {LARGEST_FILE >> 30} GiB. "
-            "Keep only the rows and columns that you need."
-        )
-
-
-def check_archive(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
-        check_size(path, sum(member.file_size for member in archive.infolist()))
-
-
-def check_dimension(signals: int) -> None:
-    if signals > MOST_SIGNALS:
-        raise InputError(f"{signals} states and inputs are above the limit of {MOST_SIGNALS}.")
-
-
-@contextmanager
-def reading(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a parser raises on a damaged file into one message."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"{path} cannot be read as {kind}: {error}") from None
+_MAT_HEADER, _COMPRESSED = 128, 15
+_BLOCK = 2**14  # packed bytes, which unpack to at most a thousand times as many
+_MOST_MEMBERS = 512  # of a cell or struct array that are offered by name
 
 
 def read_npz(path: Path) -> dict[str, Any]:
@@ -65,23 +30,78 @@ def read_npz(path: Path) -> dict[str, Any]:
                     arrays[name] = archive[name]
                 except ValueError:
                     arrays[name] = None
-        return arrays
+        return _with_fields(arrays)
 
 
 def read_mat(path: Path) -> dict[str, Any]:
-    """The fields of a struct are offered beside the variables."""
+    """MATLAB's own objects, such as an `ss` or a `table`, cannot be read and are passed over."""
     with reading(path, "a MATLAB file"):
-        if scipy.io.matlab.matfile_version(path)[0] == 2:
+        version = scipy.io.matlab.matfile_version(path)[0]
+        if version == 2:
             raise InputError(f"{path} is a MATLAB v7.3 file. Save it again with save(..., '-v7').")
-        check_size(path, sum(8 * math.prod(shape) for _, shape, _ in scipy.io.whosmat(path)))
+        if version == 1:
+            with path.open("rb") as file:
+                for size in _unpacked_sizes(file):
+                    check_size(path, size)
         variables = scipy.io.loadmat(path)
-    arrays = {name: value for name, value in variables.items() if not name.startswith("__")}
-    for name, value in list(arrays.items()):
-        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-            del arrays[name]
-            for field in value.dtype.names:
-                arrays[f"{name}.{field}" if field in arrays else field] = value[field].item()
-    return arrays
+    return _with_fields(
+        {
+            name: value
+            for name, value in variables.items()
+            if not name.startswith("__") and not isinstance(value, scipy.io.matlab.MatlabOpaque)
+        }
+    )
+
+
+def _unpacked_sizes(file: BinaryIO) -> Iterator[int]:
+    """Running totals: of what a variable declares, which is quick, and then of what it has."""
+    order = "<" if file.read(_MAT_HEADER).endswith(b"IM") else ">"
+    total = 0
+    while len(tag := file.read(8)) == 8:
+        kind, length = struct.unpack(f"{order}II", tag)
+        end, stream, head = file.tell() + length, zlib.decompressobj(), b""
+        while kind == _COMPRESSED and (block := file.read(min(_BLOCK, end - file.tell()))):
+            part = stream.decompress(block)
+            if not head and len(head := part[:8]) == 8:
+                yield total + struct.unpack(f"{order}II", head)[1]
+            yield (total := total + len(part))
+        total += length * (kind != _COMPRESSED)
+        file.seek(end)
+
+
+def _with_fields(variables: dict[str, Any]) -> dict[str, Any]:
+    """Name each array by its path, such as out.signals[1].values, and by each unique end."""
+    leaves = {
+        path: leaf for name, value in variables.items() for path, leaf in _leaves(name, value)
+    }
+    ends = {
+        path: [path.split(".", cut)[-1] for cut in range(1, path.count(".") + 1)]
+        for path in leaves
+        if path not in variables
+    }
+    uses = Counter(end for found in ends.values() for end in found)
+    short = {end: leaves[path] for path, found in ends.items() for end in found if uses[end] == 1}
+    return leaves | {end: leaf for end, leaf in short.items() if end not in leaves}
+
+
+def _leaves(path: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if not isinstance(value, np.ndarray) or isinstance(value, scipy.io.matlab.MatlabOpaque):
+        yield path, None if isinstance(value, np.ndarray) else value
+    elif value.dtype.hasobject and 1 < value.size <= _MOST_MEMBERS:
+        for k in range(value.size):
+            yield from _leaves(f"{path}[{k}]", value.ravel(order="F")[k : k + 1])
+    elif value.dtype.names:
+        for name in value.dtype.names:
+            yield from _leaves(f"{path}.{name}", value[name])
+    elif value.dtype.hasobject:
+        yield from _leaves(path, value.item() if value.size == 1 else None)
+    else:
+        yield path, value
+
+
+def check_as_floats(path: Path, *values: Any) -> None:
+    """A sparse matrix, or one of bytes, takes more room once it is used."""
+    check_size(path, sum(8 * math.prod(getattr(value, "shape", ())) for value in values))
 
 
 READERS = {".npz": read_npz, ".mat": read_mat}

@@ -1,12 +1,15 @@
 """Turn the text of a log's cells into numbers."""
 
+import contextlib
+
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from deepo.problem.checks import Array, InputError
 
+NATIVE = "\x01"  # starts the text of a cell that a spreadsheet holds as a number
+SWITCHES = {"true": "1", "false": "0", "on": "1", "off": "0", "yes": "1", "no": "0"}
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _OTHER = {".": ",", ",": "."}
 
@@ -25,9 +28,11 @@ def _count(mask: pa.ChunkedArray) -> int:
 def decimal_mark(columns: list[pa.ChunkedArray], delimiter: str | None) -> str:
     """Decide between a point and a comma, by the cells that only one of them can explain."""
     cells = pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())
-    commas = cells.filter(pc.match_substring_regex(cells, r"^[+-]?[\d.]*,\d"))
+    commas = cells.filter(pc.match_substring(cells, ","))
+    commas = commas.filter(pc.match_substring_regex(commas, r"^[+−-]?[\d.]*,\d[^:/]*$"))
     if not len(commas):
         return "."
+    cells = cells.filter(pc.invert(pc.match_substring_regex(cells, rf"[:/{NATIVE}]|\.\d\d?\.")))
     votes = {}
     for mark, other in _OTHER.items():
         marked = cells.filter(pc.match_substring_regex(cells, rf"\d[{mark}]\d"))
@@ -44,6 +49,11 @@ def decimal_mark(columns: list[pa.ChunkedArray], delimiter: str | None) -> str:
 
 def numbers(cells: pa.ChunkedArray, decimal: str) -> Array:
     """NaN stands for each cell that is not a number."""
+    if decimal == ".":
+        with contextlib.suppress(pa.ArrowInvalid):  # a clean column needs no search
+            return np.array(pc.cast(cells, pa.float64()).to_numpy())
+    switch = pc.index_in(pc.utf8_lower(cells), pa.array(list(SWITCHES)))
+    cells = pc.coalesce(pc.take(pa.array(list(SWITCHES.values())), switch), cells)
     cells = pc.replace_substring(cells, "\N{MINUS SIGN}", "-")
     grouped = pc.match_substring_regex(cells, _grouped(decimal))
     if _count(grouped):
@@ -51,16 +61,6 @@ def numbers(cells: pa.ChunkedArray, decimal: str) -> Array:
         cells = pc.if_else(grouped, plain, cells)
     if decimal == ",":
         cells = pc.replace_substring(cells, ",", ".")
+    cells = pc.utf8_ltrim(cells, NATIVE)
     valid = pc.if_else(pc.match_substring_regex(cells, _NUMBER), cells, "nan")
     return np.array(pc.cast(valid, pa.float64()).to_numpy())
-
-
-def seconds(cells: pa.ChunkedArray, decimal: str) -> Array:
-    """Read a time column of numbers, of ISO 8601 dates or of clock times."""
-    values = numbers(cells, decimal)
-    if np.isfinite(values).mean() > 0.5:
-        return values
-    text = cells.to_pandas().str.replace(",", ".")
-    dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
-    spans = dates - dates.min() if dates.notna().any() else pd.to_timedelta(text, errors="coerce")
-    return spans.dt.total_seconds().to_numpy()

@@ -1,31 +1,33 @@
-"""Find the named columns in delimited text or in a spreadsheet, and collect their cells."""
+"""Find the wanted columns among rows of text, and collect their cells."""
 
-import csv
-import io
 import re
 import unicodedata
-import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from python_calamine import CalamineWorkbook
 
-from deepo.files import arrays
-from deepo.files.text import decode
+from deepo.files.cells import NATIVE, SWITCHES
 from deepo.problem.checks import InputError
 
-_HEADER_SEARCH = 200  # lines
-_DELIMITERS = (",", ";", "\t", "|", " ")
+HEADER_SEARCH = 200  # lines
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average)\b", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(#|%|//)")
+_NUMBER = re.compile(rf"\s*{NATIVE}?[+−-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?\s*")
 _BATCH = 100_000  # rows held as Python strings at a time
 Rows = Iterator[tuple[int, Sequence[str]]]
-Header = tuple[int, str | None, Sequence[str]]  # its row number, its delimiter and its cells
+Line = tuple[int, str | None, Sequence[str]]  # a row's number, a delimiter, and the cells by it
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int  # the data follow it
+    delimiter: str | None
+    names: Sequence[str]
 
 
 @dataclass
@@ -50,133 +52,122 @@ def matches(wanted: str, names: Sequence[str]) -> list[int]:
     return exact or [place for place, name in enumerate(names) if _plain(name) == _plain(wanted)]
 
 
-def locate(wanted: Sequence[str], names: Sequence[str], path: Path) -> list[int]:
+def _places(wanted: str, names: Sequence[str]) -> list[int]:
+    """A number that is no name counts the columns from 1."""
+    by_number = wanted.isdecimal() and 1 <= int(wanted) <= len(names)
+    return matches(wanted, names) or ([int(wanted) - 1] if by_number else [])
+
+
+def locate(wanted: Sequence[str], names: Sequence[str], path: Path, by_number: bool) -> list[int]:
     places = []
     for name in wanted:
-        found = matches(name, names)
+        found = (_places if by_number else matches)(name, names)
         if len(found) != 1:
             listed = ", ".join(f"{name.strip()[:40]!r}" for name in names[:30])
             amount = f"{len(found)} columns" if found else "no column"
-            raise InputError(f'{path} has {amount} named "{name}". Its columns are: {listed}.')
+            hint = " Without a header, give columns by number, from 1."
+            hint *= by_number and all(map(is_number, names))
+            raise InputError(
+                f'{path} has {amount} named "{name}". Its columns are: {listed}.{hint}'
+            )
         if found[0] in places:
             raise InputError(f'column "{name}" is named twice. Give each column one role.')
         places += found
     return places
 
 
-def _found(wanted: Sequence[str], header: Sequence[str]) -> int:
-    return sum(bool(matches(name, header)) for name in wanted)
+def count_found(wanted: Sequence[str], names: Sequence[str]) -> int:
+    return sum(bool(_places(name, names)) for name in wanted)
 
 
-def _is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"\s*[+-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?\s*", cell))
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
 
 
-def _find_header(wanted: Sequence[str], candidates: Iterable[Header]) -> Header:
+def _names(row: Sequence[str]) -> list[str]:
+    return [cell[1:].removesuffix(".0") if cell.startswith(NATIVE) else cell for cell in row]
+
+
+def find_header(wanted: Sequence[str], lines: Sequence[Line]) -> Header:
     """Take the last row above the data that has all the names, as a title may have them too.
 
     Failing that, take the likeliest header, so that the error can list its columns.
     """
-    best: Header = (0, None, [])
-    best_rank = (-1, False, 0)
-    for number, delimiter, row in candidates:
-        numbers, whole = sum(map(_is_number, row)), best_rank[0] == len(wanted)
-        if whole and delimiter == best[1] and numbers >= len(wanted):
+    if all(name.isdecimal() for name in wanted) and (header := _numbered(wanted, lines)):
+        return header
+    named = [name for name in wanted if not name.isdecimal()] or wanted
+    best, best_rank = Header(0, None, []), (-1, False, 0)
+    for number, delimiter, row in lines:
+        numbers, whole = sum(map(is_number, row)), best_rank[0] == len(named)
+        if whole and delimiter == best.delimiter and numbers >= min(len(wanted), 2):
             break
-        found, words = _found(wanted, row), sum(bool(cell.strip()) for cell in row) - numbers
-        rank = (found, delimiter != " ", number if found == len(wanted) else words)
+        names = _names(row)
+        found = sum(bool(matches(name, names)) for name in named)
+        words = sum(bool(cell.strip()) for cell in row) - numbers
+        rank = (found, delimiter != " ", number if found == len(named) else words)
         if rank > best_rank:
-            best, best_rank = (number, delimiter, row), rank
+            best, best_rank = Header(number, delimiter, names), rank
     return best
 
 
-def _split(lines: Iterable[str], delimiter: str | None) -> Iterator[list[str]]:
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip().lstrip("#% ") for line in lines)
-    return csv.reader(lines, delimiter=delimiter or ",", skipinitialspace=True)
+def _numbered(wanted: Sequence[str], lines: Sequence[Line]) -> Header | None:
+    """The header for columns that are given by number: what lies above the first row of data."""
 
-
-def read_text(path: Path, wanted: Sequence[str]) -> Sheet:
-    with arrays.reading(path, "delimited text"):
-        text = decode(path.read_bytes())
-        if "\0" in text[:4096]:
-            raise InputError(f"{path} is not text. A log is delimited text, .xlsx, .npz or .mat.")
-        lines = io.TextIOWrapper(io.BytesIO(text.replace("\r\r\n", "\n").encode()), "utf-8")
-        del text
-        number, delimiter, header = _find_header(
-            wanted,
-            (
-                (number, delimiter, next(_split([line[:100_000]], delimiter), []))
-                for number, line in enumerate(islice(lines, _HEADER_SEARCH), 1)
-                for delimiter in _DELIMITERS
-            ),
+    def is_data(row: Sequence[str]) -> bool:
+        cells = [row[int(name) - 1].strip() for name in wanted if 1 <= int(name) <= len(row)]
+        values = sum(is_number(cell) or cell.casefold() in SWITCHES for cell in cells)
+        timed = values == len(wanted) - 1 >= 2 and ":" in cells[-1]
+        return (
+            len(cells) == len(wanted)
+            and (values == len(wanted) or timed)
+            and not _COMMENT.match(row[0])
         )
-        lines.seek(0)
-        reader = _split(islice(lines, number, None), delimiter)
-        rows = ((number + reader.line_num, row) for row in reader)  # type: ignore[attr-defined]
-        return _collect(path, wanted, header, rows, delimiter)
+
+    # A comma may be a decimal mark, so it is the last delimiter to be believed.
+    data = [line for line in lines if is_data(line[2])]
+    if not data:
+        return None
+    number, delimiter, row = min(data, key=lambda line: (line[0], line[1] == " ", line[1] == ","))
+    above = [
+        _names(cells) for k, mark, cells in lines if k < number and mark == delimiter and any(cells)
+    ]
+    counting = [[str(k + first) for k in range(len(row))] for first in (0, 1)]
+    if [name.strip() for name in _names(row)] in counting and not above and len(row) > 2:
+        return Header(number, delimiter, _names(row))  # the header that pandas writes
+    if above and len(above[-1]) == len(row):
+        return Header(number - 1, delimiter, above[-1])
+    width = max(len(cells) for _, mark, cells in data[:20] if mark == delimiter)
+    return Header(number - 1, delimiter, [str(k + 1) for k in range(width)])
 
 
-def read_workbook(path: Path, wanted: Sequence[str], sheet: str | None) -> Sheet:
-    with arrays.reading(path, "a spreadsheet"):
-        if zipfile.is_zipfile(path):
-            _check_extent(path)
-        book = CalamineWorkbook.from_path(path)
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f'{path} has no sheet "{sheet}", only {", ".join(book.sheet_names)}.')
-        tables, headers = {}, {}
-        for name in book.sheet_names if sheet is None else [sheet]:
-            tables[name] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            top = islice(_as_text(tables[name], 0), _HEADER_SEARCH)
-            headers[name] = _find_header(wanted, ((number, None, row) for number, row in top))
-        found = {name: _found(wanted, header[2]) for name, header in headers.items()}
-        whole = [name for name in found if found[name] == len(wanted)]
-        if len(whole) > 1:
-            raise InputError(f"sheets {', '.join(whole)} all have these columns. Pass --sheet.")
-        name = max(found, key=found.__getitem__)
-        number, _, header = headers[name]
-        return _collect(path, wanted, header, _as_text(tables[name], number), None)
-
-
-def _as_text(table: list[list[Any]], skipped: int) -> Rows:
-    return ((k, [str(cell) for cell in row]) for k, row in enumerate(table[skipped:], skipped + 1))
-
-
-def _check_extent(path: Path) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far away could exhaust memory."""
-    arrays.check_archive(path)
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.namelist():
-            with archive.open(member) as part:
-                corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
-            if corner:
-                columns = sum((letter - 64) * 26**k for k, letter in enumerate(corner[1][::-1]))
-                arrays.check_size(path, 8 * columns * int(corner[2]))
-
-
-def _collect(
-    path: Path, wanted: Sequence[str], header: Sequence[str], rows: Rows, delimiter: str | None
-) -> Sheet:
-    places, width = locate(wanted, header, path), len(header)
-    sheet = Sheet([header[place].strip().lstrip("#% ") for place in places], delimiter)
-    # Where spaces separate the cells, a missing one shifts the rest.
-    least = width if delimiter == " " else 0
-    pick, padding = itemgetter(*places), [""] * width
+def collect(path: Path, wanted: Sequence[str], header: Header, rows: Rows) -> Sheet:
+    places, width = locate(wanted, header.names, path, by_number=True), len(header.names)
+    names = [header.names[k].strip().lstrip("#% ") or str(k + 1) for k in places]
+    sheet = Sheet(names, header.delimiter)
+    # Where spaces separate the cells, a missing one shifts the rest. A spreadsheet shifts nothing.
+    least, most = width * (header.delimiter == " "), width if header.delimiter else 2**20
+    top = list(islice(rows, HEADER_SEARCH))
+    labels = sum(bool(row and _COMMENT.match(row[0])) for _, row in top) > 0.9 * len(top)
+    comments = not (labels and 0 not in places)  # a first column of #1, #2, … is no comment
+    pick, padding, rows = itemgetter(*places), [""] * width, chain(top, rows)
     chunks: list[list[pa.Array]] = []
     while True:
         picked, seen = [], 0
         for seen, (number, row) in enumerate(islice(rows, _BATCH), 1):  # noqa: B007
-            if not (row and row[0].strip()) and not "".join(row).strip():
+            first = row[0].lstrip() if row else ""
+            if not first and not "".join(row).strip():
                 sheet.blank.append(number)
                 continue
+            if not first[:1].isdigit():
+                if comments and _COMMENT.match(first) and not first.startswith("#N"):
+                    sheet.broken[number], row = "is a comment, and is taken as a gap", padding
+                elif _TOTAL.match(first):
+                    sheet.broken[number], row = f"is a {first.strip()[:20]!r} line", padding
             if len(row) != width:
-                if len(row) < least or "".join(row[width:]).strip():
+                if len(row) < least or "".join(row[most:]).strip():
                     sheet.broken[number] = f"has {len(row)} cells, but the header has {width}"
                     row = []
                 row = [*row, *padding]
-            if row[0][:1].isalpha() and _TOTAL.match(row[0]):
-                sheet.broken[number] = f"is a {row[0].strip()[:20]!r} line"
-                row = padding
             sheet.rows.append(number)
             picked.append(pick(row))
         if picked:

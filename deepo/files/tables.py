@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_info
 
-from deepo.files.arrays import check_file, reading
 from deepo.files.atomic import replacing
+from deepo.files.limits import check_file, reading
 from deepo.problem.checks import InputError
 
 FORMAT_VERSION = 1

@@ -55,3 +55,9 @@ def test_a_table_from_a_later_release_is_refused(tmp_path):
     tables.write_table(tmp_path / "a.parquet", pa.table({"a": [1]}), {"format_version": 2})
     with pytest.raises(deepo.InputError, match="Upgrade deepo"):
         tables.read_record(tmp_path / "a.parquet")
+
+
+def test_a_reference_called_r_is_not_taken_for_the_weight(tmp_path):
+    np.savez(tmp_path / "a.npz", A=CART["A"], B=CART["B"], r=5)
+    with pytest.warns(UserWarning, match="r is not read"):
+        assert read_plant(tmp_path / "a.npz")[1].R.item() == 1
