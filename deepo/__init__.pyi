@@ -1,3 +1,4 @@
+from .fitting.fit import fit_controller
 from .methods.evaluation import cost, gradient
 from .methods.lyapunov import solve_lyapunov_pair
 from .methods.online import OnlineDeePO
@@ -33,6 +34,7 @@ __all__ = [
     "Status",
     "certified_bound",
     "cost",
+    "fit_controller",
     "gradient",
     "identify",
     "local_rate",

@@ -58,15 +58,11 @@ def test_the_docs_show_the_outside_method_that_the_tests_run():
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     subprocess.run([sys.executable, ROOT / "docs/examples/make_log.py"], check=True)
-    for block in blocks("docs/tutorial.md", "sh"):
-        for line in re.findall(r"^deepo (.*)", block.replace("\\\n", ""), re.MULTILINE):
-            command, _, target = line.partition(" > ")
-            assert main(shlex.split(command)) == 0
-            printed = capsys.readouterr().out
-            (tmp_path / (target or "shown.txt")).write_text(printed)
-    [shown] = blocks("docs/tutorial.md", "text")
-    rounding = re.compile(r"(?<=Riccati answer: )\S+")
-    assert rounding.sub("", (tmp_path / "shown.txt").read_text()) == rounding.sub("", shown)
+    text = "".join(blocks("docs/tutorial.md", "sh")).replace("\\\n", "")
+    commands = re.findall(r"^deepo (.*)", text, re.MULTILINE)
+    for command, shown in zip(commands, blocks("docs/tutorial.md", "text"), strict=True):
+        assert main(shlex.split(command)) == 0
+        assert capsys.readouterr().out.startswith(shown)
     names = {}
     exec("".join(blocks("docs/tutorial.md", "python")), names)
-    assert names["power"] == pytest.approx(names["fit"]["steady_input"], abs=10)
+    assert names["power"] == pytest.approx(names["fit"].steady_input, abs=3)

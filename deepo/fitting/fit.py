@@ -1,75 +1,225 @@
-"""From a log to a controller in the log's own units, with the figures to judge it by."""
+"""From a log to a judged controller, in the log's own units."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from deepo.fitting.design import design
+from deepo.fitting.feedback import refuse_feedback
+from deepo.fitting.frames import log_of
+from deepo.fitting.law import Controller, Law
 from deepo.fitting.log import Log
-from deepo.methods.coordinates import Coordinates
-from deepo.methods.descent import SOLVE_STEPS
-from deepo.methods.optimization import run_deepo
-from deepo.methods.riccati import optimal_thetas
-from deepo.methods.run import Run
-from deepo.problem.checks import Array
-from deepo.problem.control import Objective, Policy, spectral_radius
-from deepo.problem.dataset import Dataset, identify
+from deepo.fitting.outliers import without_outliers
+from deepo.fitting.regression import Lags, Regression, longest_lags
+from deepo.fitting.verdict import judge
+from deepo.methods.run import Status
+from deepo.problem import checks
+from deepo.problem.checks import Array, InputError
+from deepo.problem.control import Objective, check_objective
 
-_LONGEST_RESPONSE = 2000
+LagChoice = Literal[0, "auto"] | tuple[int, int]
+_LARGEST_STATE = 512
+_DOUBTFUL_CONDITION = 1e10
 
 
-@dataclass(frozen=True)
-class Fit:
-    data: Dataset
-    run: Run
-    policy: Policy
+@dataclass(frozen=True, eq=False)
+class Fit(Law):
+    """A controller, and whether its log supports it.
+
+        u[t] = gain·x[t] + Σ past_state_gains[i]·x[t−1−i] + Σ past_input_gains[j]·u[t−1−j]
+               + feedforward
+
+    The verdict is an estimate and no guarantee. It assumes a linear plant with independent noise,
+    and it is optimistic where the loop is barely stable.
+    """
+
+    verdict: str
+    """"plausible" or "doubtful"."""
+    stable_share: float
+    """The share of the plants that fit the log which this controller stabilises."""
+    reasons: list[str]
+    """What speaks against the controller, with the cure."""
+    warnings: list[str]
+    """What is wrong with the log, and what was left out."""
+    outliers: list[int]
+    """The rows at which a spike, a run of sentinel values or a jump starts."""
+    constant: Array | None
+    """The constant term of the model, if the data called for one."""
+    status: Status
+    iterations: int
+    regularization: float
+    riccati_distance: float
     spectral_radius: float
+    """Of the closed loop on the fitted model, as are the steady state and input."""
     steady_state: Array
     steady_input: Array
-    riccati_distance: float
-    residual_rms: Array
-    r_squared: Array
-    r_squared_change: Array  # the same for x⁺ − x, which a slow plant does not flatter
-    response: Array  # the predicted states from the log's first one, one row a step
+    transitions: int
+    condition: float = field(repr=False)
+    residual_rms: Array = field(repr=False)
+    r_squared: Array = field(repr=False)
+    r_squared_change: Array = field(repr=False)
+    """The same for x⁺ − x, which a slow plant does not flatter."""
+
+    def controller(self, resting_input: ArrayLike | None = None) -> Controller:
+        """Give `control`, for u = control(x) once a time step. It remembers the past that it needs.
+
+        `resting_input` is the input before the first step, by default `steady_input`.
+        """
+        resting = self.steady_input if resting_input is None else resting_input
+        return Controller(
+            self, checks.vector("resting_input", resting, len(self.gain), "one an input")
+        )
+
+    @property
+    def _alarms(self) -> list[str]:
+        """All that a user must hear without asking."""
+        if self.verdict == "plausible":
+            return self.warnings + self.reasons
+        share = f"It stabilises {percent(self.stable_share)} of the plants that fit the log"
+        return [*self.warnings, " ".join([f"the controller is doubtful. {share}.", *self.reasons])]
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def fit_controller(
+    states: ArrayLike,
+    inputs: ArrayLike,
+    objective: Objective,
+    lags: LagChoice = 0,
+    *,
+    operating_point: ArrayLike | Literal["mean"] | None = None,
+    regularization: float = 0.0,
+    keep_outliers: bool = False,
+) -> Fit:
+    """Run DeePO on a log, and judge the controller. This is `deepo fit` from Python.
+
+    Args:
+        states, inputs: Arrays or DataFrames with one row a time step. NaN is a gap, and so is a
+            jump in a DataFrame's index of numbers or times. Rows are counted from 0.
+        lags: 0, "auto", or the numbers of past states and past inputs that the controller reads.
+            They serve for delays and for states that are not measured.
+        operating_point: An equilibrium, as the states and then the inputs, or "mean". R weights the
+            input's distance from it. With None, a constant term is fitted if the data call for one.
+        keep_outliers: Do not look for spikes, sentinel values and wrapped angles.
+
+    Warns of a doubtful controller and of rows that were left out. Raises `InputError` if an input
+    was pure feedback, since the log then says nothing of its effect.
+    """
+    log = log_of(states, inputs)
+    check_objective(objective, log.n, log.m)
+    fit, _ = fit_log(
+        log if keep_outliers else without_outliers(log),
+        objective,
+        lags,
+        operating_point,
+        regularization,
+    )
+    for alarm in fit._alarms:
+        warnings.warn(alarm, stacklevel=2)
+    return fit
+
+
+def origin_of(log: Log, operating_point: Any) -> Array:
+    size = log.n + log.m
+    if operating_point is None:
+        return np.zeros(size)
+    if isinstance(operating_point, str) and operating_point == "mean":
+        return log.values[starts].mean(axis=0) if len(starts := log.starts(0)) else np.zeros(size)
+    return checks.vector("operating_point", operating_point, size, "the states, then the inputs")
 
 
 def fit_log(
-    log: Log, objective: Objective, x_offset: Array, u_offset: Array, regularization: float
-) -> Fit:
-    """Run DeePO on the deviations from an operating point. R weights the input's deviation.
+    log: Log, objective: Objective, lags: Any, operating_point: Any, regularization: float
+) -> tuple[Fit, Regression]:
+    """Also give the transitions that the controller was designed on."""
+    chosen, origin = _checked_lags(lags, log), origin_of(log, operating_point)
+    condition, notes = log.dataset(origin).condition, list(log.notes)
+    regressions: dict[Lags, Regression] = {}
 
-    The setpoint is given, and the results are returned, without that shift.
-    """
-    data = log.dataset(x_offset, u_offset)
-    shifted = Objective(objective.Q, objective.R, objective.setpoint - x_offset, objective.W)
-    run = run_deepo(
-        data, shifted, direction="gauss-newton", max_iter=SOLVE_STEPS, regularization=regularization
-    )
-    theta, system, model = run.policy.theta, Coordinates.of(data), identify(data)
-    point = system.evaluate(shifted, theta)[0]
-    [best] = optimal_thetas(
-        system.X1 @ system.inverse, shifted, regularization * system.inverse.mT @ system.inverse
-    )
-    radius, steady = float(spectral_radius(point.F)), point.mean[:-1]
+    def regression(lags: Lags) -> Regression:
+        if lags not in regressions:
+            regressions[lags] = Regression(log, lags, origin)
+        return regressions[lags]
 
-    errors = np.mean((data.X1 - model.A @ data.X0 - model.B @ data.U0) ** 2, axis=1)
-    r_squared, r_squared_change = (
-        1 - errors / np.maximum(np.var(target, axis=1), 1e-300 * (1 + errors))
-        for target in (data.X1, data.X1 - data.X0)
+    wide = regression(longest_lags(log))
+    refuse_feedback(regression(Lags()), wide)
+    rich = regression(wide.best_lags())
+    used = rich if chosen is None else regression(chosen)
+
+    offset = used.calls_for_constant(used.lags)
+    if offset and operating_point is not None:
+        notes.append(
+            "the operating point is no equilibrium of this log, which biases the controller. "
+            "Correct it, or leave it out to have a constant term fitted"
+        )
+    if condition > _DOUBTFUL_CONDITION:
+        notes.append(f"the log has condition number {condition:.1e}, so few digits may be right")
+    constant = offset and operating_point is None
+    found, model = (
+        design(used, objective, constant, regularization),
+        used.model(used.lags, constant),
     )
-    offsets = [data.X0[:, 0] - steady]
-    while len(offsets) < 20 or (radius ** len(offsets) > 1e-3 and len(offsets) < _LONGEST_RESPONSE):
-        offsets.append(point.F @ offsets[-1])
-    gain = run.policy.gain
-    return Fit(
-        data=data,
-        run=run,
-        policy=Policy(gain, run.policy.feedforward + u_offset - gain @ x_offset),
-        spectral_radius=radius,
-        steady_state=steady + x_offset,
-        steady_input=run.policy(steady) + u_offset,
-        riccati_distance=float(np.linalg.norm(theta - best) / (np.linalg.norm(best) or 1.0)),
-        residual_rms=np.sqrt(errors),
-        r_squared=r_squared,
-        r_squared_change=r_squared_change,
-        response=np.array(offsets) + steady + x_offset,
+    judged = judge(found.law, rich, wide)
+    settled = found.run.status is Status.converged
+    unsettled = ["The optimisation did not converge. Check that Q weights every state."]
+    fit = Fit(
+        **vars(found.law),
+        verdict="plausible" if judged.plausible and settled else "doubtful",
+        stable_share=judged.stable_share,
+        reasons=judged.reasons + unsettled * (not settled),
+        warnings=notes,
+        outliers=log.outliers,
+        constant=model.coefficients[:, -1] if constant else None,
+        status=found.run.status,
+        iterations=found.run.iterations,
+        regularization=found.regularization,
+        riccati_distance=found.riccati_distance,
+        spectral_radius=found.spectral_radius,
+        steady_state=found.steady_state,
+        steady_input=found.steady_input,
+        transitions=model.samples,
+        condition=condition,
+        **_quality(used, np.sum(model.noise**2, axis=0)),
     )
+    return fit, used
+
+
+def _checked_lags(lags: Any, log: Log) -> Lags | None:
+    if isinstance(lags, str) and lags == "auto":
+        return None
+    if isinstance(lags, int | np.integer) and lags == 0:
+        return Lags()
+    if not isinstance(lags, tuple | list | np.ndarray) or np.shape(lags) != (2,):
+        raise InputError(
+            f'lags must be 0, "auto" or a pair (past states, past inputs), not {lags!r}.'
+        )
+    chosen = Lags(*(checks.count("each of lags", lag, least=0) for lag in lags))
+    size = chosen.size(log.n, log.m)
+    if any(chosen) and size > _LARGEST_STATE:
+        raise InputError(f"these lags give {size} states, above the limit of {_LARGEST_STATE}.")
+    if any(chosen) and (found := len(log.starts(max(chosen)))) < size + log.m:
+        raise InputError(
+            f"the log has {found} transitions with {max(chosen)} whole rows before them, but these "
+            f"lags need {size + log.m}. Use fewer lags, or a longer log."
+        )
+    return chosen
+
+
+def _quality(regression: Regression, squares: Array) -> dict[str, Any]:
+    """The one-step errors, against the variation of the next state and of its change."""
+    n, m = regression.n, regression.m
+    centred = regression.triangle([regression.constant], np.arange(m, m + n), regression.targets)
+    now, later = np.split(centred[1:, 1:], 2, axis=1)
+    whole, change = (
+        np.sum(X**2, axis=0).clip(min=1e-300 * (1 + squares)) for X in (later, later - now)
+    )
+    return {
+        "residual_rms": np.sqrt(squares / len(regression.starts)),
+        "r_squared": 1 - squares / whole,
+        "r_squared_change": 1 - squares / change,
+    }

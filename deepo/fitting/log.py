@@ -1,9 +1,12 @@
 """A log with gaps, and the transitions that can be trusted in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
+from deepo.fitting.rounding import resolution
 from deepo.problem.checks import Array, InputError
 from deepo.problem.dataset import Dataset, never_changes
 
@@ -27,70 +30,86 @@ class Sampling:
     gaps: int
 
 
+def listed(faults: list[tuple[int, str]], total: int) -> list[str]:
+    """Notes on the first few of `total` faults, each given as its row and the rest of a line."""
+    notes = [f"row {row}{fault}" for row, fault in sorted(faults)[:MOST_LISTED]]
+    return notes + [f"{total - len(notes)} more cells or rows are unusable"] * (total > len(notes))
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """Signals with one value a row, not finite where it is lacking. `notes` tell where that is."""
 
     states: list[Signal]
     inputs: list[Signal]
-    time: Signal | None
-    rows: np.ndarray  # the number of each row in its file
+    rows: np.ndarray  # the number of each row in its source
+    joined: np.ndarray  # whether each row is followed, one period later, by the next
     notes: list[str]
+    sampling: Sampling | None = None
+    outliers: list[int] = field(default_factory=list)  # the rows at which one starts
+
+    @classmethod
+    def of(
+        cls,
+        states: list[Signal],
+        inputs: list[Signal],
+        time: Signal | None,
+        rows: np.ndarray,
+        notes: list[str],
+    ) -> Self:
+        for signal in (*states, *inputs):
+            if not np.isfinite(signal.values).any():
+                raise InputError(f'column "{signal.name}" holds no numbers.')
+        if time is None:
+            return cls(states, inputs, rows, np.ones(len(rows) - 1, bool), notes)
+        joined, sampling, more = _timing(time, rows)
+        return cls(states, inputs, rows, joined, notes + more, sampling)
 
     @property
-    def x(self) -> Array:
-        return np.array([signal.values for signal in self.states])
+    def n(self) -> int:
+        return len(self.states)
 
     @property
-    def u(self) -> Array:
-        return np.array([signal.values for signal in self.inputs])
+    def m(self) -> int:
+        return len(self.inputs)
 
-    def timing(self) -> tuple[np.ndarray, Sampling | None, list[str]]:
-        """Which pairs of neighbouring rows are one period apart, and what to report about it."""
-        if self.time is None:
-            return np.ones(len(self.rows) - 1, bool), None, []
-        with np.errstate(invalid="ignore"):
-            steps = np.diff(self.time.values)
-        known = steps[np.isfinite(steps)]
-        if not len(known) or (period := float(np.median(known))) <= 0:
-            raise InputError(
-                f'column "{self.time.name}" does not increase from row to row. It must hold '
-                "numbers, ISO 8601 dates or clock times, with the oldest row first."
-            )
-        off = np.abs(steps / period - 1)
-        uneven, gaps = np.flatnonzero(off > _UNEVEN), np.flatnonzero(off >= _GAP)
-        notes = [
-            f"row {self.rows[k + 1]}: time moves by {steps[k]:.6g}, so no transition leads here"
-            for k in gaps[:MOST_LISTED]
-        ]
-        if len(uneven):
-            notes.insert(
-                0,
-                f"uneven sampling: {len(uneven)} of {len(steps)} time steps are more than "
-                f"{_UNEVEN:.0%} from the period of {period:.6g}, the first at row "
-                f"{self.rows[uneven[0] + 1]}; {len(gaps)} are gaps",
-            )
-        sampling = Sampling(period, float(known.min()), float(known.max()), len(uneven), len(gaps))
-        return off < _GAP, sampling, notes
+    @property
+    def signals(self) -> list[Signal]:
+        return self.states + self.inputs
 
-    def usable(self) -> np.ndarray:
-        """The rows from which a whole transition starts."""
-        x, u = (np.all(np.isfinite(signals), axis=0) for signals in (self.x, self.u))
-        return np.flatnonzero(x[:-1] & u[:-1] & x[1:] & self.timing()[0])
+    @cached_property
+    def values(self) -> Array:
+        """A column for each state and then each input, with NaN for all that is lacking."""
+        values = np.column_stack([signal.values for signal in self.signals])
+        return np.where(np.isfinite(values), values, np.nan)
 
-    def dataset(self, x_offset: Array, u_offset: Array) -> Dataset:
+    @cached_property
+    def resolution(self) -> Array:
+        return np.column_stack([resolution(column) for column in self.values.T])
+
+    @cached_property
+    def links(self) -> np.ndarray:
+        """Whether a whole transition starts at each row but the last."""
+        known = np.isfinite(self.values)
+        return known[:-1].all(axis=1) & known[1:, : self.n].all(axis=1) & self.joined
+
+    def starts(self, depth: int) -> np.ndarray:
+        """The rows from which a transition starts, with `depth` more right before it."""
+        place = np.arange(len(self.links))
+        return np.flatnonzero(
+            place - np.maximum.accumulate(np.where(self.links, -1, place)) > depth
+        )
+
+    def dataset(self, origin: Array) -> Dataset:
         """The transitions, measured from an operating point.
 
         A constant signal is refused even where the rank allows it: its effect cannot be told from
         an error in the operating point.
         """
-        for signal in (*self.states, *self.inputs):
-            if not np.isfinite(signal.values).any():
-                raise InputError(f'column "{signal.name}" holds no numbers.')
-        starts, needed = self.usable(), len(self.states) + len(self.inputs)
-        if len(starts) < needed:
+        starts, n = self.starts(0), self.n
+        if len(starts) < n + self.m:
             raise InputError(
-                f"the log has {len(starts)} usable transitions, but needs n + m = {needed}."
+                f"the log has {len(starts)} usable transitions, but needs n + m = {n + self.m}."
             )
         constant = [
             f'{kind} "{signal.name}"'
@@ -100,11 +119,38 @@ class Log:
         ]
         if constant:
             raise InputError(f"the data are not persistently exciting: {never_changes(constant)}")
-        x, u = self.x - x_offset[:, None], self.u - u_offset[:, None]
+        values = (self.values - origin).T
         return Dataset(
-            x[:, starts],
-            u[:, starts],
-            x[:, starts + 1],
+            values[:n, starts],
+            values[n:, starts],
+            values[:n, starts + 1],
             state_names=[signal.name for signal in self.states],
             input_names=[signal.name for signal in self.inputs],
         )
+
+
+def _timing(time: Signal, rows: np.ndarray) -> tuple[np.ndarray, Sampling, list[str]]:
+    """Which pairs of neighbouring rows are one period apart, and what to report about it."""
+    with np.errstate(invalid="ignore"):
+        steps = np.diff(time.values)
+    known = steps[np.isfinite(steps)]
+    if not len(known) or (period := float(np.median(known))) <= 0:
+        raise InputError(
+            f'column "{time.name}" does not increase from row to row. It must hold numbers, dates '
+            "or clock times, finer than the period and with the oldest row first."
+        )
+    off = np.abs(steps / period - 1)
+    uneven, gaps = np.flatnonzero(off > _UNEVEN), np.flatnonzero(off >= _GAP)
+    notes = [
+        f"row {rows[k + 1]}: time moves by {steps[k]:.6g}, so no transition leads here"
+        for k in gaps[:MOST_LISTED]
+    ]
+    if len(uneven):
+        notes.insert(
+            0,
+            f"uneven sampling: {len(uneven)} of {len(steps)} time steps are more than "
+            f"{_UNEVEN:.0%} from the period of {period:.6g}, the first at row "
+            f"{rows[uneven[0] + 1]}; {len(gaps)} are gaps",
+        )
+    sampling = Sampling(period, float(known.min()), float(known.max()), len(uneven), len(gaps))
+    return off < _GAP, sampling, notes

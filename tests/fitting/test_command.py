@@ -1,18 +1,24 @@
 import json
+import os
+import shutil
 import subprocess
 import sys
 import zipfile
+import zlib
 
 import numpy as np
+import openpyxl
 import oracles
 import pandas as pd
 import pytest
 import scipy.io
+import scipy.signal
+import scipy.sparse
 from oracles import distance, third_party
 
 import deepo
 from deepo.cli.main import main
-from deepo.files import arrays
+from deepo.files import limits
 
 PLANT = deepo.Plant([[0.8, 0.1], [0.0, 0.7]], [[0.5, 0.0], [0.1, 0.4]])
 DATA = deepo.simulate(PLANT, 60, 0.1, seed=0, amplitude=5)
@@ -143,7 +149,12 @@ def test_a_comma_that_could_be_either_mark_is_not_guessed(fit):
     log = (LOG + 100).round(3)
     text = log.to_csv(index=False, sep="\t", decimal=",", float_format="%.3f")
     assert "Pass --decimal" in fit(text)[1]
-    assert distance(theta(fit(text, "--decimal", "comma")[0]), expected(log=log)) < 1e-7
+    assert (
+        distance(
+            theta(fit(text, "--decimal=comma", "--operating-point=0,0,0,0")[0]), expected(log=log)
+        )
+        < 1e-7
+    )
 
 
 def test_weights_and_regularization(fit):
@@ -215,11 +226,11 @@ def test_nothing_is_unpickled_and_damage_is_named(fit, tmp_path):
 
 
 def test_sizes_are_refused_before_unpacking(fit, tmp_path, monkeypatch):
-    monkeypatch.setattr(arrays, "LARGEST_FILE", 10_000)
+    monkeypatch.setattr(limits, "LARGEST_FILE", 10_000)
     np.savez_compressed(tmp_path / "log.npz", T2=np.zeros(10_000))
     scipy.io.savemat(tmp_path / "log.mat", {"T2": np.zeros(10_000)}, do_compression=True)
-    with zipfile.ZipFile(tmp_path / "log.xlsx", "w") as book:
-        book.writestr("sheet1.xml", '<dimension ref="A1:XFD1048576"/>')
+    with zipfile.ZipFile(tmp_path / "log.xlsx", "w", zipfile.ZIP_DEFLATED) as book:
+        book.writestr("sheet1.xml", " " * 20_000)
     for log in (CSV * 10, *(tmp_path / f"log.{suffix}" for suffix in ("npz", "mat", "xlsx"))):
         assert "above the limit" in fit(log)[1]
 
@@ -239,7 +250,7 @@ def test_an_error_has_no_traceback():
 def test_measured_logs(fit):
     logs = third_party("logs")
     flags = ["--states=Temperature 1,Temperature 2", "--inputs=Heater 1,Heater 2", *COLUMNS[4:]]
-    result, _ = fit(logs / "tclab_mimo_3s.txt", columns=flags)
+    result, _ = fit(logs / "tclab_mimo_3s.txt", "--operating-point=0,0,0,0", columns=flags)
     table = pd.read_csv(logs / "tclab_mimo_3s.txt").iloc[:, [0, 3, 4, 1, 2]]
     assert distance(theta(result), expected(log=table)) < 1e-8
     for name in ("tclab_sine.csv", "tclab_step.csv"):
@@ -247,3 +258,170 @@ def test_measured_logs(fit):
         assert result is None
         assert '"Q2" never change' in error
     assert fit(logs / "tclab_sine.csv", "--states=T1,T2", "--inputs=Q1")[0]["status"] == "converged"
+
+
+ROWS = CSV.splitlines()
+NOTED = [f"{row}," for row in ROWS]
+WHOLE = {
+    "an open quote": [*NOTED[:9], NOTED[9] + '"lid open', *NOTED[10:]],
+    "ditto marks": [row + '"' * (k in (9, 10, 40)) for k, row in enumerate(NOTED)],
+    "two dittos in a row": [f'",{row}"' if k == 9 else f",{row}" for k, row in enumerate(NOTED)],
+    "a note of two lines": [*NOTED[:9], NOTED[9] + '"lid open,\nat 3, 4"', *NOTED[10:]],
+    "labels in the first column": [f"#{k},{row}" for k, row in enumerate(ROWS)],
+}
+
+
+@pytest.mark.parametrize("form", WHOLE)
+def test_no_row_is_lost_to_a_note(fit, form):
+    result, notes = fit("\n".join(WHOLE[form]))
+    assert (result["transitions"], notes) == (59, "")
+    assert distance(theta(result), expected()) < 1e-9
+
+
+@pytest.mark.parametrize("separator", [",", " ", "\t"])
+@pytest.mark.parametrize("mark", ["#", "# ", "% ", "//"])
+def test_a_commented_row_is_a_gap(fit, separator, mark):
+    lines = LOG.to_csv(index=False, sep=separator).splitlines()
+    lines[11] = mark + lines[11]
+    result, notes = fit("\n".join(lines))
+    assert "row 12 is a comment" in notes
+    assert distance(theta(result), expected(without=[9, 10])) < 1e-9
+
+
+NUMBERED = ["--states=2,3", "--inputs=4,5", "--time=1", *COLUMNS[4:]]
+
+
+@pytest.mark.parametrize("title", ["", "Run 7 of 9\n\n", "# t a b c d\n"])
+@pytest.mark.parametrize(("sep", "decimal"), [(",", "."), (" ", "."), (";", ","), ("\t", ",")])
+def test_columns_by_number(fit, title, sep, decimal):
+    for header in (False, True):
+        text = LOG.to_csv(index=False, header=header, sep=sep, decimal=decimal)
+        result, _ = fit(title + text, columns=NUMBERED)
+        assert result["transitions"] == 59
+        assert distance(theta(result), expected()) < 1e-9
+
+
+def test_a_spreadsheets_numbers_are_never_read_as_text(fit, tmp_path):
+    log = (LOG * 10).round(3)
+    log.to_excel(tmp_path / "log.xlsx", index=False, header=False)
+    result, _ = fit(tmp_path / "log.xlsx", "--decimal=comma", columns=NUMBERED)
+    assert distance(theta(result), expected(log=log)) < 1e-9
+
+
+@pytest.mark.parametrize("words", [(True, False), ("TRUE", "FALSE"), ("on", "Off")])
+def test_a_switch_is_one_or_zero(fit, words):
+    log = LOG.assign(Q2=LOG.Q2 > 0)
+    text = log.assign(Q2=np.where(log.Q2, *words)).to_csv(index=False)
+    result, _ = fit(text, "--operating-point=0,0,0,0")
+    assert distance(theta(result), expected(log=log.astype(float))) < 1e-9
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%m/%d/%Y %H:%M:%S",
+        "%d/%m/%y %H:%M:%S",
+        "%d.%m.%Y %H:%M:%S,%f",
+        "%d-%b-%Y %H:%M:%S",
+        "%b %d, %Y %I:%M:%S %p",
+        "%Y/%m/%d %H:%M:%S",
+        "%Y-%m-%dT%H:%M:%S.%f+01:00",
+        "%I:%M:%S %p",
+        "%H:%M:%S",
+        "%M:%S",
+    ],
+)
+def test_everyday_times_over_midnight(fit, form):
+    times = pd.date_range("2026-01-31 23:59:30", periods=60, freq="s").strftime(form)
+    result, _ = fit(LOG.assign(Time=times).drop(index=10).to_csv(index=False), "--time=Time")
+    assert (result["sampling"]["period"], result["sampling"]["gaps"]) == (1, 1)
+    assert distance(theta(result), expected(without=[9, 10])) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("start", "told"), [("2026-03-04 10:00", False), ("2026-03-04 23:30", True)]
+)
+def test_an_open_day_and_month_are_named_if_they_matter(fit, start, told):
+    times = pd.date_range(start, periods=60, freq="min").strftime("%d/%m/%Y %H:%M")
+    result, notes = fit(LOG.assign(Time=times).to_csv(index=False), "--time=Time")
+    assert (result["transitions"], "day and month" in notes) == (59, told)
+
+
+def matlab_object():
+    """A variable of the opaque class 17, which is how MATLAB saves an `ss` or a `table`."""
+
+    def tagged(kind, *parts):
+        body = b"".join(parts)
+        return np.array([kind, len(body)], "<u4").tobytes() + body.ljust(
+            -(-len(body) // 8) * 8, b"\0"
+        )
+
+    def words(kind, *values):
+        return tagged(kind, np.array(values, "<u4").tobytes())
+
+    inner = tagged(14, words(6, 13, 0), words(5, 1, 1), tagged(1), words(6, 7))
+    return tagged(14, words(6, 17, 0), *(tagged(1, text) for text in (b"G", b"MCOS", b"tf")), inner)
+
+
+def test_columns_and_nested_fields_beside_objects_and_a_sparse_matrix(fit, tmp_path):
+    signals = np.array([(LOG.Q1.to_numpy(),), (LOG.Q2.to_numpy(),)], [("values", object)])
+    variables = {"y": LOG.to_numpy(), "out": {"signals": signals}, "big": scipy.sparse.eye(50_000)}
+    scipy.io.savemat(path := tmp_path / "log.mat", variables, do_compression=True)
+    path.write_bytes(path.read_bytes() + matlab_object())
+    flags = ["--states=y[1],y[2]", "--inputs=out.signals[0].values,signals[1].values", *COLUMNS[4:]]
+    assert distance(theta(fit(path, columns=flags)[0]), expected()) < 1e-9
+    assert "columns are 0 to 4" in fit(path, "--states=y[5]", columns=flags)[1]
+    assert "above the limit" in fit(path, "--states=big", columns=flags)[1]
+
+
+def capped(path):
+    """Run under a cap on memory that the unpacked file would exceed."""
+    command = ["prlimit", f"--data={2**30}", sys.executable, "-m", "deepo", "fit", path, *COLUMNS]
+    if not shutil.which("prlimit"):
+        pytest.skip("prlimit is not installed")
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    return subprocess.run(command, capture_output=True, text=True, env=environment)
+
+
+def test_the_limit_counts_what_would_really_be_unpacked(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [list(LOG), *LOG.to_numpy().tolist()]:
+        book.active.append(row)
+    book.active["XFD1048576"].number_format = "0.00"
+    book.save(tmp_path / "formatted.xlsx")
+    assert capped(tmp_path / "formatted.xlsx").returncode == 0
+    book.active["DX1048576"] = 1
+    book.save(tmp_path / "far.xlsx")
+
+    scipy.io.savemat(tmp_path / "struct.mat", {"run": {"T2": np.zeros(9)}})
+    raw = (tmp_path / "struct.mat").read_bytes()
+    packed = zlib.compress(raw[128:132] + (3 << 29).to_bytes(4, "little") + raw[136:])
+    tag = np.array([15, len(packed)], "<u4").tobytes()
+    (tmp_path / "struct.mat").write_bytes(raw[:128] + tag + packed)
+    for name in ("far.xlsx", "struct.mat"):
+        assert "above the limit" in capped(tmp_path / name).stderr
+
+
+def test_a_console_that_is_not_utf8(tmp_path):
+    (tmp_path / "log.csv").write_text(CSV, encoding="utf-8")
+    command = [sys.executable, "-m", "deepo", "fit", tmp_path / "log.csv", *COLUMNS]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert printed.startswith(b"Verdict: plausible")
+    assert rb"T1 \xb0C" in printed
+
+
+def test_a_doubtful_fit_warns_and_fails_only_if_strict(tmp_path, capsys):
+    u = np.random.default_rng(0).uniform(-6, 6, 40).repeat(25)
+    v = scipy.signal.lfilter([0, 0, 0, 0, 0.5], [1, -0.95], u)
+    pd.DataFrame({"v": v, "u": u}).round(4).to_csv(tmp_path / "log.csv")
+    command = ["fit", str(tmp_path / "log.csv"), "--states=v", "--inputs=u", "--R=0.1", "--json"]
+    for flags, code, verdict, version in (
+        ([], 0, "doubtful", 1),
+        (["--strict"], 1, "doubtful", 1),
+        (["--strict", "--lags=auto", "--plot", str(tmp_path / "fit.png")], 0, "plausible", 2),
+        (["--strict", "--lags=1,3"], 0, "plausible", 2),
+    ):
+        assert main(command + flags) == code
+        out, err = capsys.readouterr()
+        assert (json.loads(out)["verdict"], json.loads(out)["format_version"]) == (verdict, version)
+        assert ("doubtful" in err and "--lags auto" in err) == (verdict == "doubtful")

@@ -1,0 +1,74 @@
+"""A log from arrays or DataFrames."""
+
+from typing import Any
+
+import numpy as np
+
+from deepo.fitting.log import MOST_LISTED, Log, Signal, listed
+from deepo.problem import checks
+from deepo.problem.checks import InputError, shape_text
+
+
+def log_of(states: Any, inputs: Any) -> Log:
+    """One row a time step, counted from 0. The index of a DataFrame serves as its time."""
+    x, u = _signals("states", states), _signals("inputs", inputs)
+    index, other = (_index(given) for given in (states, inputs))
+    if index is not None and other is not None:
+        shared = min(len(index), len(other))
+        if not index[:shared].equals(other[:shared]):
+            raise InputError("states and inputs have different indexes. Align their rows first.")
+    return log_of_signals(x, u, _time(index), first_row=0)
+
+
+def log_of_signals(
+    states: list[Signal], inputs: list[Signal], time: Signal | None, first_row: int
+) -> Log:
+    """The inputs may lack their last row, which led to no state."""
+    length, faults, total = len(states[0].values), [], 0
+    for signal in (*states, *inputs, *([time] if time else [])):
+        short = signal in inputs and len(signal.values) == length - 1
+        if len(signal.values) != length and not short:
+            raise InputError(
+                f'"{signal.name}" has {len(signal.values)} rows, "{states[0].name}" has {length}.'
+            )
+        bad = np.flatnonzero(~np.isfinite(signal.values))
+        total += len(bad)
+        faults += [
+            (k + first_row, f', column "{signal.name}": {signal.values[k]} is not finite')
+            for k in bad[:MOST_LISTED]
+        ]
+    inputs = [Signal(u.name, np.append(u.values, np.nan)[:length]) for u in inputs]
+    return Log.of(states, inputs, time, first_row + np.arange(length), listed(faults, total))
+
+
+def _index(given: Any) -> Any:
+    return given.index if hasattr(given, "iloc") else None
+
+
+def _time(index: Any) -> Signal | None:
+    if index is None or index.dtype.kind not in "iufmM" or len(index) < 2:
+        return None
+    numbers = (index - index[0]).total_seconds() if index.dtype.kind in "mM" else index
+    return Signal("index", np.asarray(numbers, float))
+
+
+def _signals(name: str, given: Any) -> list[Signal]:
+    names = None
+    if _index(given) is not None:
+        frame = given.to_frame(given.name or name) if given.ndim == 1 else given
+        names = [str(column) for column in frame.columns]
+        for column, kind in zip(names, frame.dtypes, strict=True):
+            if kind.kind in "mMc":
+                raise InputError(f'column "{column}" of {name} holds {kind}, not real numbers.')
+        given = frame.to_numpy(na_value=np.nan) if frame.isna().any(axis=None) else frame.to_numpy()
+    elif np.ma.isMaskedArray(given):
+        given = np.ma.filled(given.astype(float), np.nan)
+    array = checks.real_array(name, given)
+    if array.ndim not in (1, 2) or not array.size or array[0].size > len(array):
+        raise InputError(
+            f"{name} is {shape_text(array.shape)}, but needs one row a time step, and more rows "
+            "than columns."
+        )
+    columns = array.reshape(len(array), -1).T
+    names = names or [f"{name}[{k}]" for k in range(len(columns))]
+    return [Signal(*pair) for pair in zip(names, columns, strict=True)]
