@@ -33,12 +33,12 @@ def paper(table: pd.DataFrame) -> Figure:
     start = (1 - first.nu_certified) ** table.iteration * first.gap
     label = r"the paper's $\nu$, from $\theta^0$"
     axes.plot(table.iteration, start, color=ORANGE, linestyle="-.", label=label)
-    for column, dashes, name in (
+    for column, dashes, word in (
         ("envelope", "-", "from"),
         ("envelope_restarted", "--", "restarted at"),
     ):
         if len(proven := table[table[column] > floor]):
-            label = f"our envelope, {name} step {proven.iteration.iloc[0]}"
+            label = f"our envelope, {word} step {proven.iteration.iloc[0]}"
             axes.plot(proven.iteration, proven[column], color=GREEN, linestyle=dashes, label=label)
     later = table.iloc[len(table) // 4 :]
     decay = (1 - first.rate_local) ** (later.iteration - later.iteration.iloc[0])

@@ -13,6 +13,11 @@ _KINDS = {
     "diverged": ("diverged", RED),
     "unstable_start": ("unstable start", GREY),
     "failed": ("failed", INK),
+    "right": ("plausible, stable", BLUE),
+    "cautious": ("doubtful, stable", SKY),
+    "caught": ("doubtful, unstable", YELLOW),
+    "wrong": ("plausible, unstable", RED),
+    "refused": ("refused", GREY),
 }
 
 
@@ -59,3 +64,16 @@ def rates(summary: pd.DataFrame) -> Figure:
         METHOD_NAMES[method] + rule for method, rule in zip(summary.method, rules, strict=True)
     ]
     return _stacked(summary, labels, 2.3, "share of systems")
+
+
+def verdicts(summary: pd.DataFrame) -> Figure:
+    wrong = summary.plausible_and_destabilise
+    caught = summary.destabilise - wrong
+    parts = summary.assign(
+        right=summary.plausible - wrong,
+        cautious=summary.doubtful - caught,
+        caught=caught,
+        wrong=wrong,
+    )
+    labels = summary.kind.str.replace("_", " ") + summary.lags.map({"0": "", "auto": ", lags"})
+    return _stacked(parts, list(labels), 3.8, "share of logs")

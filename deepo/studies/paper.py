@@ -94,5 +94,5 @@ def run(settings: Paper, seed: int, systems: range) -> Iterator[Row]:
             first = int(np.argmax(nus > least))
             envelope[first:] = along.envelope(step, gaps[first], len(gaps) - 1 - first)
         proven = (nus[-1], start.max_step, start.nu(start.max_step))
-    for t, (gap, error, *bounds) in enumerate(zip(gaps, errors, *envelopes, strict=True)):
-        yield Row(0, chosen.draw, chosen.outcome, t, gap, error, *rates, *bounds, *proven)
+    for t, (gap, error, early, late) in enumerate(zip(gaps, errors, *envelopes, strict=True)):
+        yield Row(0, chosen.draw, chosen.outcome, t, gap, error, *rates, early, late, *proven)

@@ -225,6 +225,21 @@ class Regularization(Study):
         return self.draws * len(self.noise)
 
 
+class Verdicts(Study):
+    chunk = 450
+    kinds: ClassVar[tuple[str, ...]] = (
+        "clean", "sensor_noise", "offset", "spikes", "delay", "hidden_lag", "feedback", "short",
+        "barely_stable",
+    )  # fmt: skip
+    draws: Count
+    rows: Annotated[Count, Field(ge=50)]
+    noise: Positive
+
+    @property
+    def size(self) -> int:
+        return self.draws * len(self.kinds)
+
+
 class Config(Section):
     output: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_folder)]
     seed: Annotated[int, Field(ge=0), _Typed]
@@ -240,6 +255,7 @@ class Config(Section):
     online: Online
     preview: Preview
     regularization: Regularization
+    verdicts: Verdicts
 
 
 STUDIES: dict[str, type[Study]] = {

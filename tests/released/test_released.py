@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import yaml
+from configs import DEFAULTS
 from released import program
 from released.program import FIT
 
@@ -45,7 +46,7 @@ def test_pickles_open_and_carry_on():
 
 def test_a_config_keeps_its_values():
     stored = yaml.safe_load((RELEASE / "results/config.yaml").read_bytes())
-    found = check_config(stored).model_dump()
+    found = check_config(DEFAULTS | stored).model_dump()
     assert {key: found[key] for key in ("seed", "output")}.items() <= stored.items()
     for study in TABLES:
         assert stored[study].items() <= found[study].items()

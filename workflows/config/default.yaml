@@ -98,3 +98,8 @@ regularization:
   samples: 12
   noise: [0.1, 0.3, 0.7, 1]
   gamma: [0, 0.001, 0.01, 0.03, 0.1, 0.3, 1, 3]
+
+verdicts:
+  draws: 100  # for each kind of log
+  rows: 500
+  noise: 0.02

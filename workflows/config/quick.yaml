@@ -16,3 +16,4 @@ timing: {draws: 2, states: [2, 4, 16]}
 methods: {draws: 3, max_iter: 500}
 online: {systems: 2, samples: 200}
 regularization: {draws: 30}
+verdicts: {draws: 3}

@@ -53,6 +53,7 @@ sections:
     extension: true
     figures: [regularization]
     summaries: [regularization]
+  - {title: The verdict on a log, extension: true, figures: [verdicts], summaries: [verdicts]}
 
 summaries:
   claims:
@@ -129,6 +130,12 @@ summaries:
     function: summaries.policies:regularization
     reads: [regularization]
     caption: With 95% intervals.
+  verdicts:
+    function: summaries.verdicts:verdicts
+    reads: [verdicts]
+    caption: >-
+      Counts of logs. "Wrong share up to" is the upper end of a 95% interval for the share of the
+      plausible controllers that destabilise the true plant.
 
 figures:
   paper:
@@ -245,3 +252,10 @@ figures:
     caption: >-
       Regularised DeePO on the Laplacian plant with T = {{ config.regularization.samples }}. Bands
       are 95% intervals over {{ config.regularization.draws }} datasets.
+  verdicts:
+    function: plots.outcomes:verdicts
+    reads: [summaries/verdicts]
+    caption: >-
+      The verdict of fit_controller against the truth, on {{ config.verdicts.draws | cell }} made-up
+      logs of each kind, without lags and with the lags that BIC picks. "Stable" refers to the loop
+      with the true plant. Pure feedback should be refused.
