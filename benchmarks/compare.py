@@ -16,7 +16,7 @@ from benchmarks.suite import cases
 from deepo.drawing import style
 from deepo.files.atomic import write_text
 from deepo.files.tables import environment
-from deepo.report.formats import cell
+from deepo.suite.formats import cell
 
 OUTPUT = Path("results/bench")
 _ROUNDS = 15

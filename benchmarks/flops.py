@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from numba import types
 
-from deepo.kernels.lanes import fma
 from deepo.kernels.lyapunov import _NEGLIGIBLE
-from deepo.kernels.workspace import Workspace, kernel, matrices
+from deepo.kernels.machine.lanes import fma
+from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 
 _CHAINS, _LANES = 6, 8  # twelve 256-bit chains, which hide the latency of two FMA units
 

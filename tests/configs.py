@@ -3,8 +3,8 @@
 import yaml
 from oracles import ROOT
 
-from deepo.studies.settings import check_config
-from deepo.studies.table import tabulate
+from deepo.suite.config import check_config
+from deepo.suite.table import tabulate
 
 DEFAULTS = yaml.safe_load((ROOT / "workflows/config/default.yaml").read_bytes())
 

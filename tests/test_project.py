@@ -19,17 +19,16 @@ LAYERS = [
     "files",
     "drawing",
     "fitting",
+    "suite",
     "studies",
-    "summaries",
-    "plots",
-    "report",
+    "workflow",
     "cli",
 ]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_from_those_before_it(layer):
-    text = "".join(path.read_text() for path in (ROOT / "deepo" / layer).glob("*.py"))
+    text = "".join(path.read_text() for path in (ROOT / "deepo" / layer).rglob("*.py"))
     assert set(re.findall(r"from deepo\.(\w+)", text)) <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 

@@ -18,8 +18,8 @@ _PROGRESS_SECONDS = 10
 def simulate(output: str, study: str, config: str, first: str, end: str) -> None:
     from deepo.files.sources import simulation_digest
     from deepo.files.tables import write_table
-    from deepo.studies.settings import STUDIES
-    from deepo.studies.table import tabulate
+    from deepo.suite.config import STUDIES
+    from deepo.suite.table import tabulate
 
     resolved, systems = json.loads(config), range(int(first), int(end))
     label = f"{study}, systems {systems[0]} to {systems[-1]}"
@@ -53,7 +53,7 @@ def summarise(output: str, function: str, *tables: str) -> None:
     """Write `output`, a Parquet file, and a CSV and a LaTeX file beside it."""
     import pandas as pd
 
-    from deepo.report.formats import as_csv, as_latex
+    from deepo.suite.formats import as_csv, as_latex
 
     summary, path = pkgutil.resolve_name(function)(*map(pd.read_parquet, tables)), Path(output)
     with replacing(path) as temporary:
@@ -75,7 +75,7 @@ def draw(output: str, function: str, *tables: str) -> None:
 
 
 def report(output: str, contents: str, template: str) -> None:
-    from deepo.report.page import render
+    from deepo.suite.page import render
 
     write_text(Path(output), render(Path(output).parents[1], Path(contents), Path(template)))
 

@@ -12,9 +12,9 @@ import pandas as pd
 from deepo.files.sources import simulation_digest
 from deepo.files.tables import read_record
 from deepo.problem.checks import InputError
-from deepo.studies.older import OLDER, Older
-from deepo.studies.settings import STUDIES
-from deepo.studies.table import study_module, tabulate
+from deepo.suite.config import STUDIES
+from deepo.suite.folders import study_module
+from deepo.suite.table import tabulate
 
 # Another processor rounds differently. Below the floor, a gap or a distance is rounding itself.
 _CLOSE, _FLOOR = 1e-6, 1e-12
@@ -58,13 +58,14 @@ def run(options: argparse.Namespace) -> int:
             f"{study} records times, which cannot be repeated. Pass --json for the system."
         )
     stored = pd.read_parquet(path, filters=[("system", "=", index)])
-    older = OLDER[study] if record.get("revision", 1) < settings.revision else Older()
-    again = partial(older.run, stored=stored) if older.run else None
+    older = study_module(study, "older") if record.get("revision", 1) < settings.revision else None
+    again = partial(older.run, stored=stored) if older and hasattr(older, "run") else None
     rerun = tabulate(study, settings, seed, range(index, index + 1), run=again).to_pandas()
-    return _compare(stored, rerun, older.changed)
+    return _compare(stored, rerun, getattr(older, "CHANGED", {}))
 
 
-def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str]) -> int:
+def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str | None]) -> int:
+    """`changed` has the columns to skip, each with a query for the rows, or None for all."""
     if len(stored) != len(rerun):
         print(f"differs: {len(stored)} rows are stored, and the rerun has {len(rerun)}")
         return 1
@@ -76,9 +77,9 @@ def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str])
             floor = _FLOOR * any(word in name for word in _ROUNDING_COLUMNS)
             same = same | (np.isnan(old) & np.isnan(new))
             close = np.isclose(old, new, rtol=_CLOSE, atol=floor, equal_nan=True)
-        kept = np.ones(len(old), bool)
-        if name in changed:
-            kept = ~(stored.eval(changed[name]) & rerun.eval(changed[name])).to_numpy()
+        kept = np.full(len(old), name not in changed)
+        if query := changed.get(name):
+            kept = ~(stored.eval(query) & rerun.eval(query)).to_numpy()
         if not kept.all():
             skipped.append(f"{name} (in {np.sum(~kept)} rows)" if kept.any() else name)
         identical &= bool(same[kept].all())

@@ -75,6 +75,10 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def spelt(name: str) -> str:
+    return name.replace("gauss-newton", "Gauss-Newton")
+
+
 def key(label: str, color: str, **line: Any) -> Line2D:
     return Line2D([], [], color=color, label=label, **line)
 

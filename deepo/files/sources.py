@@ -35,7 +35,7 @@ def code_digest(*modules: str) -> str:
 
 
 def simulation_digest(study: str) -> str:
-    return code_digest(f"deepo.studies.{study}", "deepo.studies.table", "deepo.files.tables")
+    return code_digest(f"deepo.studies.{study}", "deepo.suite.table", "deepo.files.tables")
 
 
 def digest(*parts: Any) -> str:

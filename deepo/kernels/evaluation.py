@@ -11,7 +11,8 @@ import functools
 
 import numpy as np
 
-from deepo.kernels.algebra import (
+from deepo.kernels.lyapunov import pair_scratch, solve_pair
+from deepo.kernels.machine.algebra import (
     add_product,
     add_symmetric_product,
     combine,
@@ -22,10 +23,9 @@ from deepo.kernels.algebra import (
     solve,
     store,
 )
-from deepo.kernels.compiler import TABLE, TABLE_IN, piece
-from deepo.kernels.lanes import Matrix, Pack, filled, where
-from deepo.kernels.lyapunov import pair_scratch, solve_pair
-from deepo.kernels.workspace import Workspace, kernel, matrices
+from deepo.kernels.machine.compiler import TABLE, TABLE_IN, piece
+from deepo.kernels.machine.lanes import Matrix, Pack, filled, where
+from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 
 
 @functools.cache

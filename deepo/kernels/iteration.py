@@ -9,11 +9,11 @@ import functools
 import numpy as np
 from numba import types
 
-from deepo.kernels.algebra import combine, copy, inner, load, product, solve, store
-from deepo.kernels.compiler import TABLE, TABLE_IN, piece
 from deepo.kernels.evaluation import curvature, evaluate, evaluation_groups, prepare_curvature
-from deepo.kernels.lanes import Matrix, Pack, any_lane, filled, where
-from deepo.kernels.workspace import Workspace, kernel, matrices
+from deepo.kernels.machine.algebra import combine, copy, inner, load, product, solve, store
+from deepo.kernels.machine.compiler import TABLE, TABLE_IN, piece
+from deepo.kernels.machine.lanes import Matrix, Pack, any_lane, filled, where
+from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 
 GRADIENT, NATURAL, GAUSS_NEWTON = range(3)
 CONVERGED, MAX_ITER, DIVERGED, UNSTABLE_START = range(4)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numba import types
 
-from deepo.kernels.algebra import (
+from deepo.kernels.machine.algebra import (
     add_product,
     add_symmetric_product,
     combine,
@@ -17,10 +17,10 @@ from deepo.kernels.algebra import (
     product,
     store,
 )
-from deepo.kernels.compiler import TABLE, TABLE_IN, piece
-from deepo.kernels.lanes import Matrix, Pack, any_lane, filled, where
+from deepo.kernels.machine.compiler import TABLE, TABLE_IN, piece
+from deepo.kernels.machine.lanes import Matrix, Pack, any_lane, filled, where
+from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 from deepo.kernels.schur import solve_by_schur
-from deepo.kernels.workspace import Workspace, kernel, matrices
 
 # After a step with the power G, the series lacks at most ‖G‖⁴ of its sum. This bounds ‖G‖².
 _NEGLIGIBLE = 1e-8

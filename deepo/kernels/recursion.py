@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from deepo.kernels.compiler import TABLE, build, piece
+from deepo.kernels.machine.compiler import TABLE, build, piece
 
 ACCEPTED, NOT_FINITE, FADED = range(3)
 

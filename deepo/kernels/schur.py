@@ -9,8 +9,8 @@ import numpy as np
 from llvmlite import binding
 from numba import types
 
-from deepo.kernels.compiler import build, piece
-from deepo.kernels.fortran import NO, SCALE, VECTORS, zgebal, zgees
+from deepo.kernels.machine.compiler import build, piece
+from deepo.kernels.machine.fortran import NO, SCALE, VECTORS, zgebal, zgees
 
 # An eigenvalue within n times this of the unit circle cannot be told from one on it.
 _ROUNDING = 4 * np.finfo(float).eps

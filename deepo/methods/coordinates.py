@@ -19,7 +19,7 @@ from deepo.kernels.evaluation import (
     point_record,
     problem_record,
 )
-from deepo.kernels.workspace import Workspace, as_table
+from deepo.kernels.machine.workspace import Workspace, as_table
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant, as_plant
 from deepo.problem.dataset import Dataset

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from deepo.kernels import iteration
-from deepo.kernels.workspace import as_table
+from deepo.kernels.machine.workspace import as_table
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.run import Run, Status
 from deepo.methods.threads import stop_if_cancelled

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deepo.kernels import iteration, recursion
-from deepo.kernels.workspace import as_table
+from deepo.kernels.machine.workspace import as_table
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import DIRECTIONS, SOLVE_STEPS, Settings, descend
 from deepo.methods.optimization import run_deepo

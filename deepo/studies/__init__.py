@@ -1,5 +1,4 @@
-"""One module a study. Its `run(settings, seed, systems)` yields the rows of a tidy table.
+"""One folder a study. docs/development.md says what goes into one.
 
 A row depends only on the settings, the seed and its own system, never on the rest of the range.
-`system(settings, seed, index)` rebuilds that system.
 """

@@ -8,7 +8,7 @@ import sys
 import pytest
 from oracles import ROOT
 
-from deepo.kernels import compiler
+from deepo.kernels.machine import compiler
 from deepo.methods.threads import thread_count
 
 PROBE = """

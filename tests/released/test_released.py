@@ -19,7 +19,7 @@ from released.program import FIT
 import deepo
 from deepo.cli.main import main
 from deepo.files.tables import read_record
-from deepo.studies.settings import STUDIES, check_config
+from deepo.suite.config import STUDIES, check_config
 
 RELEASE = Path(__file__).with_name("0.1.0")
 RECORDED = json.loads((RELEASE / "program.json").read_text())

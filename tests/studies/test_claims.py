@@ -8,9 +8,9 @@ from oracles import DATA, OBJECTIVE, policy_of
 
 import deepo
 from deepo.rates.constants import Constants
-from deepo.studies import equivalence
-from deepo.studies.draws import outcome
-from deepo.summaries.claims import claims
+from deepo.studies.claims.summary import claims
+from deepo.studies.equivalence import run as equivalence
+from deepo.suite.draws import outcome
 
 SIZES = [{"n": 2, "m": 1, "max_iter": 5000}]
 

@@ -8,9 +8,9 @@ from configs import settings, table
 from oracles import DATA, OBJECTIVE, PLANT
 
 import deepo
-from deepo.studies import systems
-from deepo.studies.own import check_own
-from deepo.studies.scoring import score_outside
+from deepo.studies.methods.own import check_own
+from deepo.suite import systems
+from deepo.suite.scoring import score_outside
 
 
 @pytest.mark.parametrize(

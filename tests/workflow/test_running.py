@@ -11,7 +11,7 @@ import time
 import pytest
 from oracles import ROOT
 
-from deepo.studies.settings import STUDIES
+from deepo.suite.config import STUDIES
 
 
 def planned(quick, *arguments, **options):

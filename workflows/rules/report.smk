@@ -33,7 +33,7 @@ rule summarise:
     localrule: True
     params:
         function=function("summaries"),
-        code=code("summaries", "deepo.report.formats"),
+        code=code("summaries", "deepo.suite.formats"),
     shell:
         "{JOB} summarise {output[0]:q} {params.function} {input:q}"
 
@@ -68,7 +68,7 @@ rule report:
     params:
         files=[WORKFLOWS / "report/contents.yaml", WORKFLOWS / "report/page.html"],
         code=digest(
-            code_digest("deepo.report.page"),
+            code_digest("deepo.suite.page"),
             CONTENTS,
             (WORKFLOWS / "report/page.html").read_bytes(),
         ),

@@ -10,8 +10,8 @@ from snakemake.exceptions import WorkflowError
 
 from deepo import InputError
 from deepo.files.sources import code_digest, digest, simulation_digest
-from deepo.studies.own import check_own
-from deepo.studies.settings import STUDIES, check_config
+from deepo.suite.own import check_own
+from deepo.suite.config import STUDIES, check_config
 
 try:
     SETTINGS = check_config(config)

@@ -1,1 +1,0 @@
-"""A table in, a figure out. Nothing here computes a result."""

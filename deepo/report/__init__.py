@@ -1,1 +1,0 @@
-"""Summaries as CSV, LaTeX and one HTML page."""

@@ -1,0 +1,27 @@
+"""The section `data` of the config."""
+
+from typing import Annotated
+
+from deepo.suite.settings import (
+    Count,
+    Distinct,
+    PaperSamples,
+    Positive,
+    Positives,
+    Real,
+    Study,
+)
+
+
+class Settings(Study):
+    chunk = 2500
+    draws: Count
+    samples: Annotated[list[PaperSamples], Distinct]
+    noise: Positives
+    amplitude: Positives
+    setpoint: Real
+    step: Positive
+
+    @property
+    def size(self) -> int:
+        return self.draws * len(self.samples) * len(self.noise) * len(self.amplitude)

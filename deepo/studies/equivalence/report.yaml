@@ -1,0 +1,21 @@
+order: 60
+
+sections:
+  - title: Lemma 3 in floating point
+    figures: [equivalence]
+    summaries: [equivalence]
+
+summaries:
+  equivalence:
+    function: equivalence
+    caption: The worst figure in each decade.
+
+figures:
+  equivalence:
+    function: equivalence
+    caption: >-
+      DeePO's distance from M-scaled model-based PO, its drift from X̄₀ξ = [I 0], and the distance of
+      its limit from the certainty-equivalence policy. "Literal" forms Λ as printed, which squares
+      the condition number. "Factored" is this library; it shares its QR factor with the
+      least-squares model, so the top panel leaves out the rounding that is common to both. The limit
+      is set by the stopping tolerance.

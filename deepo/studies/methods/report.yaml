@@ -1,0 +1,22 @@
+order: 90
+extension: true
+
+sections:
+  - title: Directions and step rules
+    figures: [methods]
+    summaries: [methods]
+
+summaries:
+  methods:
+    function: ranking
+    caption: Ranked by failures, and then by median time.
+  methods_profiles: {function: profiles}
+
+figures:
+  methods:
+    function: profiles
+    reads: [summaries/methods_profiles]
+    caption: >-
+      Performance profiles: the share of plants on which a method reached a relative error of
+      {{ config.methods.accuracy | cell }} within a given factor of the best method's work. A curve
+      that ends below 1 has failures.

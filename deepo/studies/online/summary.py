@@ -1,0 +1,49 @@
+"""Gaps and regrets over the seeds."""
+
+import numpy as np
+import pandas as pd
+
+from deepo.suite.statistics import median, quantile
+
+# Zhao et al., arXiv:2401.14871: the relative gap after this many samples on the Laplacian plant.
+_PUBLISHED_SAMPLES, _PUBLISHED_GAP = 200, 1e-4
+
+_LEARNER = ["scenario", "method", "forgetting"]
+
+
+def online_curves(table: pd.DataFrame) -> pd.DataFrame:
+    """The median and the quartiles over the seeds, at each time."""
+    levels = {"": 0.5, "_low": 0.25, "_high": 0.75}
+    rows = []
+    for key, seeds in table.groupby([*_LEARNER, "samples"], sort=False):
+        values = [
+            quantile(seeds[name], level) for name in ("gap", "regret") for level in levels.values()
+        ]
+        rows.append((*key, *values))
+    names = [name + suffix for name in ("gap", "regret") for suffix in levels]
+    return pd.DataFrame(rows, columns=[*_LEARNER, "samples", *names])
+
+
+def online(table: pd.DataFrame) -> pd.DataFrame:
+    """The state after 200 samples, or at the end of a shorter run."""
+    samples, rows = min(_PUBLISHED_SAMPLES, table.samples.max()), []
+    for key, runs in table.groupby(_LEARNER, sort=False):
+        now = runs[runs.samples == samples]
+        troubled = int((~runs.status.isin(["started", "updated", "held"])).sum())
+        comparable = key[:2] == ("regulation", "online_deepo") and samples == _PUBLISHED_SAMPLES
+        figures = (
+            *median(now.gap),
+            _PUBLISHED_GAP if comparable else np.nan,
+            quantile(now.regret, 0.5),
+        )
+        rows.append((*key, samples, len(now), *figures, int(np.isinf(now.regret).sum()), troubled))
+    columns = [
+        "samples",
+        "seeds",
+        "median_gap",
+        "gap_low",
+        "gap_high",
+        "published_gap",
+        "median_regret",
+    ]
+    return pd.DataFrame(rows, columns=[*_LEARNER, *columns, "ever_unstable", "troubled_updates"])

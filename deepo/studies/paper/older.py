@@ -1,0 +1,6 @@
+"""How to replay a table of revision 1, whose outcome was partly assigned from theory."""
+
+
+
+
+CHANGED = {"outcome": None}

@@ -1,0 +1,15 @@
+"""The section `preview` of the config."""
+
+from deepo.suite.settings import (
+    Count,
+    LaplacianSamples,
+    Level,
+    Study,
+)
+
+
+class Settings(Study):
+    samples: LaplacianSamples
+    noise: Level
+    horizon: Count
+    steps: Count

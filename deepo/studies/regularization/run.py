@@ -1,0 +1,51 @@
+"""Regularised DeePO on the Laplacian plant with short, noisy data. An extension of the paper.
+
+Q = I and R = 0.001 I follow Zhao et al., arXiv:2505.03706. Every γ gets the same datasets.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from deepo.methods.descent import SOLVE_STEPS
+from deepo.methods.optimization import run_deepo_many
+from deepo.problem.control import Objective
+from deepo.problem.sampling import simulate
+from deepo.rates.landscape import Landscape
+from deepo.studies.regularization.settings import Settings
+from deepo.suite.systems import LAPLACIAN, System, cell, excess_cost, stream
+
+_OBJECTIVE = Objective(np.eye(3), 1e-3 * np.eye(3))
+
+
+@dataclass(frozen=True)
+class Row:
+    system: int
+    noise: float
+    gamma: float
+    status: str
+    stabilises: bool
+    excess_cost: float
+
+
+def system(settings: Settings, seed: int, index: int) -> System:
+    [noise], rng = cell(index, settings.noise), stream(seed, "regularization", index)
+    return System(LAPLACIAN, simulate(LAPLACIAN, settings.samples, noise, rng), _OBJECTIVE)
+
+
+def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
+    datasets = [system(settings, seed, index).data for index in systems]
+    truth = Landscape.of(LAPLACIAN, _OBJECTIVE)
+    for gamma in settings.gamma:
+        runs = run_deepo_many(
+            datasets,
+            _OBJECTIVE,
+            direction="gauss-newton",
+            max_iter=SOLVE_STEPS,
+            regularization=gamma,
+        )
+        excesses = excess_cost(truth, np.array([result.policy.theta for result in runs]))
+        for index, result, excess in zip(systems, runs, excesses, strict=True):
+            [noise] = cell(index, settings.noise)
+            yield Row(index, noise, gamma, result.status, bool(np.isfinite(excess)), excess)

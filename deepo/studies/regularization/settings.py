@@ -1,0 +1,21 @@
+"""The section `regularization` of the config."""
+
+from deepo.suite.settings import (
+    Count,
+    LaplacianSamples,
+    Levels,
+    Positives,
+    Study,
+)
+
+
+class Settings(Study):
+    chunk = 2000
+    draws: Count
+    samples: LaplacianSamples
+    noise: Positives
+    gamma: Levels
+
+    @property
+    def size(self) -> int:
+        return self.draws * len(self.noise)

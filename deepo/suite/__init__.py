@@ -1,0 +1,1 @@
+"""What studies share: settings, random streams, plants, scoring, statistics and the report."""

@@ -1,0 +1,104 @@
+"""What theory says about a stack of systems, before anything is run on them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from deepo.methods.coordinates import Coordinates
+from deepo.methods.riccati import solve_riccati_many, why_no_solution
+from deepo.problem.checks import Array, InputError
+from deepo.problem.control import Plant, Policy
+from deepo.problem.dataset import identify
+from deepo.rates.bounds import Bound
+from deepo.rates.constants import Constants
+from deepo.rates.landscape import Landscape
+from deepo.rates.local import Modes
+from deepo.rates.sampling import estimate, sample_from
+from deepo.suite.systems import System
+
+
+@dataclass(frozen=True)
+class Theory:
+    """For one system and method. The last three are NaN if the zero policy does not stabilise."""
+
+    constants: Constants
+    scaling_condition: float
+    certified: Bound
+    sampled: Bound
+    practical_step: float
+
+    @property
+    def modes(self) -> Modes:
+        return self.constants.modes
+
+    def nus(self, step: float) -> tuple[float, float]:
+        """The paper's ν, from the certified and from the sampled constants."""
+        return self.certified.nu(step), self.sampled.nu(step)
+
+    @property
+    def limits(self) -> tuple[float, float, float]:
+        """The largest steps by the certified constants, the sampled ones and the local rate."""
+        return self.certified.max_step, self.sampled.max_step, self.modes.max_step
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Both methods minimise the cost of the least-squares model, so they share ℓ and λ."""
+
+    system: System
+    model: Plant
+    optimum: Policy
+    optimum_gap: float  # what one more policy-iteration step would gain, tr(ΦEᵀH⁻¹E)
+    deepo: Theory
+    model_po: Theory
+
+
+def analyse(
+    draw: Callable[[int], tuple[System, np.random.Generator]], indices: Iterable[int], rays: int
+) -> tuple[dict[int, Analysis], dict[int, str]]:
+    """Analyse systems that share one objective, and say why the others could not be set up.
+
+    `draw` gives a system, and the stream from which its rays are taken.
+    """
+    drawn, members, errors = {}, {}, {}
+    for index in indices:
+        try:
+            system, rng = draw(index)
+            drawn[index] = system, rng, identify(system.data)
+        except InputError as error:
+            errors[index] = str(error)
+    if drawn:
+        systems, _, models = zip(*drawn.values(), strict=True)
+        solved = solve_riccati_many(models, systems[0].objective)
+        for index, model, optimum in zip(drawn, models, solved, strict=True):
+            if optimum is None:
+                errors[index] = str(why_no_solution(model.A, model.B))
+            else:
+                members[index] = (*drawn[index], optimum)
+    if not members:
+        return {}, errors
+    systems, rngs, models, optima = zip(*members.values(), strict=True)
+    landscape = Landscape(models, optima, systems[0].objective)
+    best, zero = landscape.best, np.zeros_like(landscape.theta)
+    gaps = np.sum((best.E @ best.Phi) * np.linalg.solve(best.H, best.E), axis=(1, 2))
+
+    start = landscape.at(zero[:, None])[:, 0]
+    stable = np.flatnonzero(np.isfinite(start.cost))
+    levels, *sampled = np.full((3, len(systems)), np.nan)
+    if len(stable):
+        part = landscape[stable]
+        thetas, levels[stable] = sample_from(part, zero[stable], [rngs[k] for k in stable], rays)
+        sampled[0][stable], sampled[1][stable] = estimate(part, thetas, levels[stable])
+    certified = Constants.of(landscape, landscape.systems.M).at(levels)
+
+    def theories(M: Array) -> list[Theory]:
+        constants, steps = Constants.of(landscape, M), np.full(len(M), np.nan)
+        steps[stable] = Modes.at(start[stable], M[stable]).practical_step
+        bounds = Bound._stack(certified, True, M), Bound._stack(sampled, False, M)
+        rest = zip(np.linalg.cond(M), *bounds, steps, strict=True)
+        return [Theory(constants[k], *others) for k, others in enumerate(rest)]
+
+    scalings = Coordinates.of_datasets([system.data for system in systems]).M, landscape.systems.M
+    found = map(Analysis, systems, models, optima, gaps, *map(theories, scalings))
+    return dict(zip(members, found, strict=True)), errors

@@ -1,0 +1,129 @@
+"""The work that a method needs to come close to the certainty-equivalence policy.
+
+The suite scores the method: accuracy is ‖θ − θ*‖/‖θ*‖, and the clock never runs while it is taken.
+"""
+
+import signal
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from deepo.methods.run import Run, Status
+from deepo.problem.checks import InputError
+from deepo.problem.control import Policy, checked_theta
+from deepo.suite.settings import Race
+from deepo.suite.systems import FAILED
+
+SOLVED = "solved"
+_REPEATS = 3
+
+
+@dataclass(frozen=True)
+class Score:
+    """`iterations` and `seconds` are infinite unless the status is "solved"."""
+
+    status: str = FAILED
+    iterations: float = np.inf
+    seconds: float = np.inf
+    distance: float = np.nan
+    error: str = ""
+
+
+def _distance(policy: Policy, optimum: Policy) -> float:
+    theta = checked_theta("the method's result", policy, *optimum.gain.shape[::-1])
+    return float(np.linalg.norm(theta - optimum.theta) / _size(optimum))
+
+
+def _size(optimum: Policy) -> float:
+    """A zero optimum is measured absolutely."""
+    return float(np.linalg.norm(optimum.theta)) if np.abs(optimum.theta).max() > 1e-12 else 1.0
+
+
+def _least_time(work: Callable[[], Any]) -> float:
+    times: list[float] = []
+    while len(times) < _REPEATS and (len(times) < 2 or sum(times) < 0.5):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def score_iteration(method: Callable[..., list[Run]], optimum: Policy, race: Race) -> Score:
+    """Count the steps in a watched run, then time that many unwatched.
+
+    `method` is one of the `_many` functions with its problem filled in.
+    """
+    [run] = method(max_iter=race.max_iter, tol=race.accuracy / 1e3, optimum=optimum)
+    assert run.policy_error is not None
+    distances = run.policy_error / _size(optimum)
+    if not (distances <= race.accuracy).any():
+        status = "inaccurate" if run.status is Status.converged else run.status
+        return Score(status, distance=distances[-1])
+    steps = int(np.argmax(distances <= race.accuracy))
+    seconds = _least_time(lambda: method(max_iter=steps, tol=0, history=False))
+    return Score(SOLVED, float(steps), seconds, distances[steps])
+
+
+def score_direct(method: Callable[[], Policy], optimum: Policy, race: Race) -> Score:
+    distance = _distance(method(), optimum)
+    if distance > race.accuracy:
+        return Score("inaccurate", distance=distance)
+    return Score(SOLVED, 1.0, _least_time(method), distance)
+
+
+class _OutOfTime(BaseException):
+    """Not an Exception, so that a method's own `except Exception` does not swallow it."""
+
+
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    def expire(*_: Any) -> None:
+        raise _OutOfTime
+
+    previous = signal.signal(signal.SIGALRM, expire)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+
+
+def score_outside(method: Callable[[], Any], optimum: Policy, race: Race, seconds: float) -> Score:
+    """Score a function that returns a `Policy` or a `Run`, or yields a `Policy` a step.
+
+    A success is run again, so that imports and compilation in the first run do not count.
+    """
+    try:
+        with _time_limit(seconds):
+            first = _follow(method, optimum, race)
+        if first.status != SOLVED:
+            return first
+        with _time_limit(seconds):
+            return _follow(method, optimum, race)
+    except _OutOfTime:
+        return Score("time_limit")
+    except (Exception, SystemExit) as error:  # whatever the user's code does, it is one row
+        return Score(error=f"{type(error).__name__}: {error}")
+
+
+def _follow(method: Callable[[], Any], optimum: Policy, race: Race) -> Score:
+    start, spent, distance, steps = time.perf_counter(), 0.0, np.nan, 0
+    result, head_start = method(), 0
+    if isinstance(result, Run):
+        head_start, result = result.iterations - 1, result.policy
+    policies = result if isinstance(result, Iterable) else [result]
+    for steps, policy in enumerate(islice(policies, race.max_iter), 1):
+        spent += time.perf_counter() - start
+        distance = _distance(policy, optimum)
+        if distance <= race.accuracy:
+            return Score(SOLVED, float(head_start + steps), spent, distance)
+        start = time.perf_counter()
+    if not steps:
+        raise InputError("the method yielded no policy.")
+    return Score(Status.max_iter if steps == race.max_iter else "inaccurate", distance=distance)

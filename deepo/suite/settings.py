@@ -1,0 +1,87 @@
+"""What the settings of a study are made of. The defaults are in the config file."""
+
+import contextlib
+from typing import Annotated, Any, ClassVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+)
+
+
+def _as_typed(value: Any) -> Any:
+    """YAML reads 1e-6 as text, and `yes` as a number."""
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    if isinstance(value, str) and not value.isdecimal():
+        with contextlib.suppress(ValueError):
+            return float(value)
+    return value
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if not values or len(set(values)) < len(values):
+        raise ValueError("must list at least one value, and none twice")
+    return values
+
+
+Typed = BeforeValidator(_as_typed)
+Distinct = AfterValidator(_distinct)
+Count = Annotated[int, Field(ge=1), Typed]
+Positive = Annotated[float, Field(gt=0), Typed]
+Level = Annotated[float, Field(ge=0), Typed]
+Real = Annotated[float, Typed]
+Counts = Annotated[list[Count], Distinct]
+Positives = Annotated[list[Positive], Distinct]
+Levels = Annotated[list[Level], Distinct]
+
+
+def _samples_for(n: int, m: int) -> Any:
+    def check(samples: int) -> int:
+        if samples < n + m:
+            raise ValueError(f"T must be at least n + m = {n + m} for the data to be exciting")
+        return samples
+
+    return AfterValidator(check)
+
+
+def _enough(ratio: float) -> float:
+    if ratio < 1:
+        raise ValueError("must be at least 1, since T < n + m cannot be exciting")
+    return ratio
+
+
+PaperSamples = Annotated[Count, _samples_for(4, 2)]
+LaplacianSamples = Annotated[Count, _samples_for(3, 3)]
+Ratio = Annotated[Real, AfterValidator(_enough)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Study(Section):
+    chunk: ClassVar[int] = 500  # systems in one job
+    timed: ClassVar[bool] = False  # a timed study runs with nothing beside it
+    revision: ClassVar[int] = 1  # raised when a column of the table changes its meaning
+
+    @property
+    def size(self) -> int:
+        """The number of systems."""
+        return getattr(self, "systems", 1)
+
+
+class PaperSetting(Study):
+    revision = 2
+    samples: PaperSamples
+    setpoint: Real
+    max_iter: Count
+
+
+class Race(Study):
+    timed = True
+    accuracy: Positive
+    max_iter: Count

@@ -1,0 +1,42 @@
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+
+from deepo.studies.methods import summary as races
+from deepo.suite import statistics
+from deepo.suite.formats import as_csv, as_latex
+
+
+@pytest.mark.parametrize("hits", [0, 7, 20])
+def test_the_interval_of_a_share(hits):
+    expected = scipy.stats.binomtest(hits, 20).proportion_ci()
+    assert statistics.share(pd.Series(np.arange(20) < hits))[1:] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("size", [6, 31, 150])
+def test_the_interval_of_a_median(size):
+    values = pd.Series(np.random.default_rng(0).exponential(size=size))
+    expected = scipy.stats.quantile_test(values).confidence_interval()
+    assert statistics.median(values)[1:] == pytest.approx(expected)
+
+
+def test_failures_count_in_medians_and_profiles():
+    assert statistics.median(pd.Series([1, np.inf, np.inf]))[0] == np.inf
+    work = [2, 6, np.inf, 5, np.inf, np.inf]
+    table = pd.DataFrame(
+        {"system": [0, 0, 1, 1, 2, 2], "family": "f", "method": ["a", "b"] * 3, "iterations": work}
+    ).assign(seconds=work, status=np.where(np.isinf(work), "failed", "solved"))
+    curves = races.profiles(table).query("measure == 'iterations'")
+    assert curves[["method", "factor", "share"]].values.tolist() == [
+        ["a", 1, 1 / 3],
+        ["b", 1, 1 / 3],
+        ["b", 3, 2 / 3],
+    ]
+    assert races.ranking(table)[["method", "failures"]].values.tolist() == [["b", 1], ["a", 2]]
+
+
+def test_a_users_text_stays_text():
+    table = pd.DataFrame({"method": ["=1+1", r"\input{x} & 5%"], "value": [-1.5, np.inf]})
+    assert as_csv(table).splitlines()[1] == "'=1+1,-1.5"
+    assert r"\textbackslash{}input\{x\} \& 5\% & $\infty$ \\" in as_latex(table)
