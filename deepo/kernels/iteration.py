@@ -7,11 +7,10 @@ The whole state of a run is its ξ, so a run that is stopped and resumed gives t
 import functools
 
 import numpy as np
-from numba import types
 
 from deepo.kernels.evaluation import curvature, evaluate, evaluation_groups, prepare_curvature
 from deepo.kernels.machine.algebra import combine, copy, inner, load, product, solve, store
-from deepo.kernels.machine.compiler import TABLE, TABLE_IN, piece
+from deepo.kernels.machine.compiler import CUBE, FLAG, INTEGER, TABLE, TABLE_IN, piece
 from deepo.kernels.machine.lanes import Matrix, Pack, any_lane, filled, where
 from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 
@@ -46,7 +45,7 @@ def control_record(n: int, m: int) -> np.dtype:
 @functools.cache
 def _scratch(n: int, m: int, d: int) -> np.dtype:
     policy_shaped = ("D", "newton", "move", "theta", "offset", "left", "right", "D_kept", "E_kept")
-    per_lane = ("system", "count", "halvings", "eta")
+    per_lane = ("system", "count", "halvings", "eta", "change")
     return matrices(
         trial=(d, n + 1),
         shift=(d, n + 1),
@@ -135,8 +134,17 @@ def _first_trial(w: Workspace, direction: int) -> Pack:
 
 
 @piece
-def _propose(w: Workspace) -> None:
-    """Set the next trial, and `move`, the change of θ that leads to it."""
+def _propose(w: Workspace, accepted: Pack, direction: int, search: bool) -> None:
+    """Set the next trial, and `move`, the change of θ that leads to it.
+
+    After a rejected trial, the search keeps its direction and halves its step.
+    """
+    _direction(w, direction)
+    _keep(w.D_kept, accepted, w.D)
+    if search:
+        w.eta[0, 0] = where(accepted, _first_trial(w, direction), 0.5 * w.eta[0, 0])
+    else:
+        w.eta[0, 0] = w.step[0, 0]
     factor, move, D = -2.0 * w.eta[0, 0], w.move, w.D_kept
     for k in range(move.rows * move.columns):
         move[0, k] = factor * D[0, k]
@@ -145,9 +153,9 @@ def _propose(w: Workspace) -> None:
 
 
 @piece
-def _record(w: Workspace, history: np.ndarray, accepted: Pack, change: Pack) -> None:
+def _record(w: Workspace, history: np.ndarray, accepted: Pack) -> None:
     """Write the accepted trials. A history with a single slot keeps only the latest."""
-    measured = history.shape[2] > 1
+    measured, change = history.shape[2] > 1, w.change[0, 0]
     gap = error = change
     if measured:
         combine(w.offset, w.theta, filled(change, -1.0), w.theta_best)
@@ -177,7 +185,56 @@ def _refill(w: Workspace, problems: np.ndarray, controls: np.ndarray, waiting: i
     return waiting
 
 
-@kernel(TABLE, TABLE_IN, types.int64, types.boolean, types.float64[:, :, ::1], TABLE)
+@piece
+def _accept(w: Workspace, stable: Pack, direction: int, search: bool, measured: bool) -> Pack:
+    """Move to each trial that is stable and, under the search, no dearer. Tell where that is."""
+    accepted = stable
+    if search or measured:
+        w.change[0, 0] = _difference(w, w.move, w.E_kept, w.H_kept)
+    if search:
+        accepted *= where(w.count[0, 0] <= _FRESH, 1.0, w.change[0, 0] <= 0.0)
+    w.count[0, 0] += accepted
+    w.halvings[0, 0] = where(accepted, 0.0, w.halvings[0, 0] + 1.0)
+    _keep(w.xi, accepted, w.trial)
+
+    # Plain gradient steps that nobody watches need neither H nor H⁻¹E.
+    newton = direction == GAUSS_NEWTON or any_lane(w.tolerance[0, 0])
+    if search or measured or newton:
+        product(w.theta, w.U0, w.trial)
+        curvature(w)
+        _keep(w.E_kept, accepted, w.E)
+        _keep(w.H_kept, accepted, w.H)
+    if newton:
+        _newton(w)
+    return accepted
+
+
+@piece
+def _retire(
+    w: Workspace, accepted: Pack, search: bool, problems: np.ndarray, outcomes: np.ndarray
+) -> bool:
+    """Hand back the runs that have ended, and tell whether there were any."""
+    count, converged = w.count[0, 0], filled(w.Q, 0.0)
+    if any_lane(w.tolerance[0, 0]):
+        converged = _is_near_optimum(w)
+    done = converged + (count > w.budget[0, 0] - 1.0)
+    never_started = count <= _FRESH
+    stuck = never_started + (w.halvings[0, 0] > (_MOST_HALVINGS if search else 0))
+    ended = (w.system[0, 0] > _IDLE) * where(accepted, done, stuck)
+    if not any_lane(ended):
+        return False
+    failure = where(never_started, UNSTABLE_START, DIVERGED)
+    status = where(accepted, where(converged, CONVERGED, MAX_ITER), failure)
+    for lane in range(w.Q.lanes):
+        if ended[lane]:
+            system = int(w.system[0, 0, lane])
+            store(problems, system, w.xi, lane)
+            outcomes[system, 0], outcomes[system, 1] = status[lane], max(count[lane], 0.0)
+            w.system[0, 0, lane] = _IDLE
+    return True
+
+
+@kernel(TABLE, TABLE_IN, INTEGER, FLAG, CUBE, TABLE)
 def iterate(
     w: Workspace,
     problems: np.ndarray,
@@ -192,58 +249,16 @@ def iterate(
     `history` is indexed by system, iterate and column. `outcomes` receives the status and the
     number of steps.
     """
-    none, measured = filled(w.Q, 0.0), history.shape[2] > 1
     w.system[0, 0] = _IDLE
-    waiting, ended = 0, filled(w.Q, 1.0)
+    waiting, room = 0, True
     while True:
-        if any_lane(ended) and waiting < len(problems):
+        if room and waiting < len(problems):
             waiting = _refill(w, problems, controls, waiting)
         active = w.system[0, 0] > _IDLE
         if not any_lane(active):
             return
-        fresh, stopping = w.count[0, 0] < 0.0, any_lane(active * w.tolerance[0, 0])
-
-        accepted = evaluate(w, w.trial, active)
-        change = _difference(w, w.move, w.E_kept, w.H_kept) if search or measured else none
-        if search:
-            accepted *= where(fresh, 1.0, change <= 0.0)
-        w.count[0, 0] += accepted
-        w.halvings[0, 0] = where(accepted, 0.0, w.halvings[0, 0] + 1.0)
-
-        if search or measured or stopping or direction == GAUSS_NEWTON:
-            product(w.theta, w.U0, w.trial)
-            curvature(w)
-            _keep(w.E_kept, accepted, w.E)
-            _keep(w.H_kept, accepted, w.H)
-        if stopping or direction == GAUSS_NEWTON:
-            _newton(w)
-        _record(w, history, accepted, change)
-        _direction(w, direction)
-        _keep(w.D_kept, accepted, w.D)
-        _keep(w.xi, accepted, w.trial)
-        if search:
-            w.eta[0, 0] = where(accepted, _first_trial(w, direction), 0.5 * w.eta[0, 0])
-        else:
-            w.eta[0, 0] = w.step[0, 0]
-        _propose(w)
-
-        converged = _is_near_optimum(w) if stopping else none
-        stuck = fresh + (w.halvings[0, 0] > (_MOST_HALVINGS if search else 0))
-        ended = active * where(accepted, converged + (w.count[0, 0] > w.budget[0, 0] - 1.0), stuck)
-        status = where(
-            accepted, where(converged, CONVERGED, MAX_ITER), where(fresh, UNSTABLE_START, DIVERGED)
-        )
-        if any_lane(ended):
-            _retire(w, problems, outcomes, ended, status)
-
-
-@piece
-def _retire(
-    w: Workspace, problems: np.ndarray, outcomes: np.ndarray, ended: Pack, status: Pack
-) -> None:
-    for lane in range(w.Q.lanes):
-        if ended[lane]:
-            system = int(w.system[0, 0, lane])
-            store(problems, system, w.xi, lane)
-            outcomes[system, 0], outcomes[system, 1] = status[lane], max(w.count[0, 0, lane], 0.0)
-            w.system[0, 0, lane] = _IDLE
+        stable = evaluate(w, w.trial, active)
+        accepted = _accept(w, stable, direction, search, history.shape[2] > 1)
+        _record(w, history, accepted)
+        _propose(w, accepted, direction, search)
+        room = _retire(w, accepted, search, problems, outcomes)

@@ -4,7 +4,6 @@ import functools
 import math
 
 import numpy as np
-from numba import types
 
 from deepo.kernels.machine.algebra import (
     add_product,
@@ -17,7 +16,7 @@ from deepo.kernels.machine.algebra import (
     product,
     store,
 )
-from deepo.kernels.machine.compiler import TABLE, TABLE_IN, piece
+from deepo.kernels.machine.compiler import CODES, TABLE, TABLE_IN, piece
 from deepo.kernels.machine.lanes import Matrix, Pack, any_lane, filled, where
 from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 from deepo.kernels.schur import solve_by_schur
@@ -156,7 +155,7 @@ def _pair_matrices(n: int) -> np.dtype:
     return matrices(F=(n, n), Q=(n, n), W=(n, n), P=(n, n), Sigma=(n, n))
 
 
-@kernel(TABLE_IN, TABLE_IN, TABLE_IN, TABLE, TABLE, types.int8[::1])
+@kernel(TABLE_IN, TABLE_IN, TABLE_IN, TABLE, TABLE, CODES)
 def solve_pairs(
     w: Workspace,
     F: np.ndarray,

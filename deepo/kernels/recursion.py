@@ -5,9 +5,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import types
 
-from deepo.kernels.machine.compiler import TABLE, build, piece
+from deepo.kernels.machine.compiler import NUMBER, ROW, TABLE, build, piece
 
 ACCEPTED, NOT_FINITE, FADED = range(3)
 
@@ -108,5 +107,4 @@ def _absorb(
 @functools.cache
 def absorber() -> Any:
     """Compile `_absorb`."""
-    row = types.float64[::1]
-    return build(_absorb, [(TABLE, TABLE, row, types.float64, row, *[TABLE] * 7)], _nrt=False)
+    return build(_absorb, (TABLE, TABLE, ROW, NUMBER, ROW, *[TABLE] * 7), _nrt=False)

@@ -1,24 +1,15 @@
 """The Lyapunov pair of one system by a complex Schur form: slow, but backward stable."""
 
-import functools
 import math
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import binding
-from numba import types
 
-from deepo.kernels.machine.compiler import build, piece
+from deepo.kernels.machine.compiler import ADDRESS, INTEGER, at_address, piece, routine
 from deepo.kernels.machine.fortran import NO, SCALE, VECTORS, zgebal, zgees
 
 # An eigenvalue within n times this of the unit circle cannot be told from one on it.
 _ROUNDING = 4 * np.finfo(float).eps
-_SIGNATURE = types.int64(types.CPointer(types.float64), types.int64)
-
-# solve_by_schur(address of [F, Q, W], n) overwrites Q with P and W with Σ, and returns 1.
-# It returns 0 if F is not stable or an entry, given or found, is not finite.
-solve_by_schur = types.ExternalFunction("deepo_solve_by_schur", _SIGNATURE)
 
 
 @piece
@@ -60,8 +51,13 @@ def _all_finite(array: np.ndarray) -> bool:
     return finite
 
 
-def _solve(address: Any, n: int) -> int:
-    block = numba.carray(address, (3, n, n))
+@routine(INTEGER(ADDRESS, INTEGER))
+def solve_by_schur(address: Any, n: int) -> int:
+    """Given [F, Q, W] at an address, overwrite Q with P and W with Σ, and return 1.
+
+    Return 0 if F is not stable, or if an entry, given or found, is not finite.
+    """
+    block = at_address(address, (3, n, n))
     if not _all_finite(block):
         return 0
     form, basis, T, Z, Zh, Y, half = np.empty((7, n, n), np.complex128)
@@ -96,11 +92,3 @@ def _solve(address: Any, n: int) -> int:
                 entry = Y[i, j].real / 2 + Y[j, i].real / 2 if symmetric else Y[i, j].real
                 C[i, j] = entry * spare[i] * spare[j]  # the scales are powers of two
     return _all_finite(block)
-
-
-@functools.cache
-def link() -> Any:
-    """Compile the solver once, and give it the name by which all kernels call it."""
-    compiled = build(_solve, _SIGNATURE, decorator=numba.cfunc)
-    binding.add_symbol(solve_by_schur.symbol, compiled.address)
-    return compiled

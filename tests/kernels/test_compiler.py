@@ -1,3 +1,4 @@
+import errno
 import os
 import platform
 import re
@@ -8,52 +9,79 @@ import sys
 import pytest
 from oracles import ROOT
 
-from deepo.kernels.machine import compiler
+from deepo.kernels.machine import cache, compiler
 from deepo.methods.threads import thread_count
 
 PROBE = """
+import sys
 import deepo
+solve = deepo.solve_lyapunov_pair
+exec(sys.argv[1])
 from deepo.kernels.lyapunov import pair_workspace, solve_pairs
-print(deepo.solve_lyapunov_pair(0.5, 3, 3)[0].item())
+print(solve(0.5, 3, 3)[0].item())
 compiled = solve_pairs.compiled_for(pair_workspace(1, 4))
 hit = bool(compiled.stats.cache_hits)
 print(hit, "" if hit else compiled.inspect_asm(compiled.signatures[0]))
 """
+EDIT = """
+from pathlib import Path
+callee = Path("deepo/kernels/machine/algebra.py")
+callee.write_text(callee.read_text().replace("table[row, k] = A[", "table[row, k] = 2 * A["))
+"""
 
 
-def test_the_cache_is_reused_never_stale_and_outside_the_package(tmp_path):
-    package = shutil.copytree(
-        ROOT / "deepo", tmp_path / "deepo", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    environment = os.environ | {
-        "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
-        "PYTHONDONTWRITEBYTECODE": "1",
-    }
+def test_the_cache_is_shared_by_clones_and_never_stale(tmp_path):
+    def probe(clone, first=""):
+        if not (tmp_path / clone).exists():
+            ignore = shutil.ignore_patterns("__pycache__")
+            shutil.copytree(
+                ROOT / "deepo", tmp_path / clone / "deepo", ignore=ignore, copy_function=shutil.copy
+            )
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", PROBE, first]
+        return subprocess.check_output(command, cwd=tmp_path / clone, env=environment, text=True)
 
-    def probe():
-        command = [sys.executable, "-c", PROBE]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
-
-    files = set(package.rglob("*"))
-    first = probe()
+    first = probe("a", EDIT)  # edited after the import, and before the first call
     assert first.split()[:2] == ["4.0", "False"]
     if platform.machine() == "x86_64":
         assert re.search(r"(fmadd\d+|mul)pd", first), "no packed arithmetic was emitted"
-    assert probe().split() == ["4.0", "True"]
-    assert set(package.rglob("*")) == files
+    assert probe("a").split()[:2] == ["8.0", "False"]
+    assert probe("b").split() == ["4.0", "True"]
+    assert {path.suffix for path in tmp_path.glob("b/**/*.*")} <= {
+        ".py",
+        ".pyi",
+        ".typed",
+        ".yaml",
+        ".html",
+    }
 
-    callee = package / "kernels/algebra.py"
-    callee.write_text(callee.read_text().replace("table[row, k] = A[", "table[row, k] = 2 * A["))
-    assert probe().split()[:2] == ["8.0", "False"]
+
+def increment(x):
+    return x + 1
 
 
-def test_without_a_writable_folder_kernels_compile_in_memory(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()  # nobody, not even root, can make a folder inside a file
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
-    monkeypatch.setattr(compiler.platformdirs, "user_cache_dir", lambda: tmp_path / "file")
-    monkeypatch.setattr(compiler, "_cache_folder", compiler._cache_folder.__wrapped__)
-    assert compiler._cache_folder() is None
-    assert compiler.build(lambda x: x + 1, "int64(int64)")(2) == 3
+def refuse(*_, **__):
+    raise OSError(errno.ENOSPC, "no room, and no locks")
+
+
+@pytest.mark.parametrize("trouble", ["no folder", "full", "no locks", "truncated", "garbled"])
+def test_trouble_with_the_cache_stops_nothing(trouble, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(cache.platformdirs, "user_cache_dir", lambda: tmp_path / "cache")
+    if trouble == "no folder":
+        (tmp_path / "cache").touch()  # nobody, not even root, can make a folder inside a file
+    elif trouble == "full":
+        monkeypatch.setattr(cache.Path, "write_bytes", refuse)
+    elif trouble == "no locks":
+        monkeypatch.setattr(cache.FileLock, "acquire", refuse)
+    else:
+        compiler.build(increment, "int64(int64)")
+        [file] = (path for path in tmp_path.glob("cache/deepo/*/*") if not path.suffix)
+        stored = file.read_bytes()
+        file.write_bytes(stored[:900] + stored[901:] * (trouble == "garbled"))
+    first, second = (compiler.build(increment, "int64(int64)") for _ in range(2))
+    assert (first(2), second(2), bool(first.stats.cache_hits)) == (3, 3, False)
+    assert bool(second.stats.cache_hits) == (trouble not in ("no folder", "full"))
 
 
 @pytest.mark.parametrize("granted", ["1", "0"])

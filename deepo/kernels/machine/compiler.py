@@ -1,29 +1,31 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
 import functools
-import hashlib
-import os
-import tempfile
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
-from filelock import FileLock
+from llvmlite import binding
 from numba import types
+from numba.core.ccallback import CFunc
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Flags, compile_extra
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from deepo.kernels.machine.cache import Cache
+
 # Argument types of the entry points.
 TABLE_IN = types.Array(types.float64, 2, "C", readonly=True)
-TABLE = types.float64[:, ::1]
+ROW, TABLE, CUBE = types.float64[::1], types.float64[:, ::1], types.float64[:, :, ::1]
+NUMBER, INTEGER, FLAG, CODES = types.float64, types.int64, types.boolean, types.int8[::1]
+ADDRESS = types.CPointer(types.float64)
+at_address = numba.carray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+ROUTINES: list[Callable[[], Any]] = []
 _COMPILING = threading.RLock()
 
 
@@ -80,47 +82,36 @@ def piece(function: Function) -> Function:
     return function
 
 
-@functools.cache
-def _cache_folder() -> Path | None:
-    """Find a writable folder that is named after the text of every kernel.
-
-    numba's own cache watches only the file of the entry point, and so would serve stale code
-    after an edit to a callee.
-    """
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    text = b"".join(source.read_bytes() for source in sources)
-    name = hashlib.sha256(text + numba.__version__.encode()).hexdigest()[:16]
-    for root in (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir()):
-        if root:
-            folder = Path(root, "deepo", name)
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-            except OSError:
-                continue
-            return folder
-    return None
-
-
 def build(
-    function: Callable[..., Any],
-    signature: Any,
-    variant: str = "plain",
-    decorator: Callable[..., Any] = numba.njit,
-    **options: Any,
+    function: Callable[..., Any], signature: Any, variant: str = "plain", **options: Any
 ) -> Any:
-    """Compile `function` for one signature, or load it from the cache.
+    """Compile `function` for one signature, or load it from the cache."""
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled._cache = Cache(f"{function.__name__}-{variant}")
+    with _COMPILING, compiled._cache.turn():
+        compiled.compile(signature)
+    compiled.disable_compile()
+    return compiled
 
-    Processes that start together take turns, so that one compiles and the others load. Each
-    variant has its own folder and lock.
-    """
-    folder = _cache_folder()
-    if folder is None:
-        return decorator(signature, error_model="numpy", **options)(function)
-    folder /= f"{function.__name__}-{variant}"
-    with _COMPILING, FileLock(folder.with_suffix(".lock")):
-        configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            return decorator(signature, cache=True, error_model="numpy", **options)(function)
-        finally:
-            numba.config.CACHE_DIR = configured
+
+def routine(signature: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Compile a function once for all kernels, which call it by name. It may allocate."""
+
+    def declared(function: Callable[..., Any]) -> Any:
+        symbol = f"deepo_{function.__name__}"
+
+        @functools.cache
+        def link() -> Any:
+            compiled = CFunc(
+                function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
+            )
+            compiled._cache = Cache(function.__name__)
+            with _COMPILING, compiled._cache.turn():
+                compiled.compile()
+            binding.add_symbol(symbol, compiled.address)
+            return compiled
+
+        ROUTINES.append(link)
+        return types.ExternalFunction(symbol, signature)
+
+    return declared

@@ -12,8 +12,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
-from deepo.kernels import schur
-from deepo.kernels.machine.compiler import build
+from deepo.kernels.machine.compiler import ROUTINES, build
 from deepo.kernels.machine.lanes import Matrix, MatrixType
 
 LARGEST_IN_LANES = 24  # above this many states, BLAS on one system at a time is faster
@@ -123,10 +122,11 @@ class Kernel:
     def compiled_for(self, w: Workspace) -> Any:
         kind = w._numba_type_
         if kind.name not in self._compiled:
-            schur.link()
+            for link in ROUTINES:
+                link()
             self._compiled[kind.name] = build(
                 self._function,
-                [(kind, *self._arguments)],
+                (kind, *self._arguments),
                 kind.name,
                 nogil=True,
                 _nrt=False,
