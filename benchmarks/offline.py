@@ -35,7 +35,11 @@ def _unpacked(package: str, store: Path) -> Path:
         store.mkdir(parents=True, exist_ok=True)
         name = subprocess.check_output(["npm", "pack", "--silent", package], cwd=store, text=True)
         with tarfile.open(store / name.split()[-1]) as archive:
-            archive.extractall(folder, filter="data")
+            for member in archive:  # `extractall` has no filter before Python 3.11.4
+                target = (folder / member.name).resolve()
+                if member.isfile() and target.is_relative_to(folder.resolve()):
+                    target.parent.mkdir(parents=True, exist_ok=True)
+                    target.write_bytes(archive.extractfile(member).read())
     return folder / "package"
 
 
