@@ -1,18 +1,30 @@
 """Write a summary for people, spreadsheets and LaTeX. Text stays text in each."""
 
+from __future__ import annotations
+
 import math
 import re
-from typing import Any
+import unicodedata
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-_GREEK = {
-    "δ": "delta", "η": "eta", "θ": "theta", "λ": "lambda", "ν": "nu", "ξ": "xi", "γ": "gamma",
-    "Λ": "Lambda", "Π": "Pi", "ℓ": "ell", "∇": "nabla", "≤": "le", "‖": "Vert",
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SYMBOLS = {
+    "ℓ": "ell", "∇": "nabla", "≤": "le", "≥": "ge", "‖": "Vert", "×": "times", "±": "pm",
+    "→": "to", "≈": "approx", "µ": "mu", "∞": "infty",
 }  # fmt: skip
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
 _LATEX = {
-    **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
+    **{letter: f"$\\{name}$" for letter, name in _SYMBOLS.items()},
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     **{mark: f"{{{mark}}}" for mark in "[]*"},  # after \\ these would be read as its options
     "\\": r"\textbackslash{}",
@@ -38,10 +50,12 @@ _LATEX = {
     "B̂": r"$\hat B$",
     "Â": r"$\hat A$",
     "∇_K": r"$\nabla_K$",
-    "∞": r"$\infty$",
+    "ß": r"\ss{}",
+    "°": r"$^\circ$",
+    "—": "---",
     "–": "--",
 }
-_SPECIAL = re.compile("|".join(map(re.escape, sorted(_LATEX, key=len, reverse=True))))
+_SPECIAL = re.compile("|".join(map(re.escape, sorted(_LATEX, key=len, reverse=True))) + "|[^ -~]")
 _LONG_TEXT = 30
 
 
@@ -75,17 +89,33 @@ def as_csv(summary: pd.DataFrame) -> str:
     return summary.map(defused).to_csv(index=False, lineterminator="\n")
 
 
+def _in_latex(found: re.Match[str]) -> str:
+    """pdflatex stops at most letters beyond ASCII, so each is spelt out, at worst by its number."""
+    if found[0] in _LATEX:
+        return _LATEX[found[0]]
+    base, *marks = list(unicodedata.normalize("NFD", found[0]))
+    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(found[0], ""))
+    if greek and ("α" <= base <= "ω" or base in "ΓΔΘΛΞΠΣΦΨΩ") and base != "ο":
+        name = greek[2].lower().replace("lamda", "lambda")
+        return f"$\\{name if greek[1] == 'SMALL' else name.capitalize()}$"
+    return f"U+{ord(found[0]):04X}"
+
+
 def as_latex(summary: pd.DataFrame) -> str:
     """A tabular that needs the booktabs package."""
 
     def line(texts: Any) -> str:
         return (
-            " & ".join(_SPECIAL.sub(lambda found: _LATEX[found[0]], text) for text in texts)
+            " & ".join(
+                _SPECIAL.sub(_in_latex, unicodedata.normalize("NFC", text)) for text in texts
+            )
             + r" \\"
         )
 
     def alignment(column: pd.Series) -> str:
-        if pd.api.types.is_numeric_dtype(column):
+        if column.dtype.kind in "biuf":
             return "r"
         return r"p{0.28\linewidth}" if any(len(str(text)) > _LONG_TEXT for text in column) else "l"
 

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,3 +43,18 @@ def test_a_users_text_stays_text():
     table = pd.DataFrame({"method": ["=1+1", r"\input{x} & 5%"], "value": [-1.5, np.inf]})
     assert as_csv(table).splitlines()[1] == "'=1+1,-1.5"
     assert r"\textbackslash{}input\{x\} \& 5\% & $\infty$ \\" in as_latex(table)
+
+
+def test_any_name_compiles_with_pdflatex(tmp_path):
+    latex = as_latex(pd.DataFrame({"method": ["α-PO", "Ωό ς ο Α", "Müller–Łoś ≥ 方法 🙂\t"]}))
+    assert latex.isascii()
+    assert r"$\alpha$-PO" in latex
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    page = (
+        r"\documentclass{article}\usepackage{booktabs}\begin{document}" + latex + r"\end{document}"
+    )
+    (tmp_path / "a.tex").write_text(page)
+    subprocess.run(
+        ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, check=True, stdin=subprocess.DEVNULL
+    )
