@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     given = _attach_negatives(sys.argv[1:] if arguments is None else arguments)
     options, unknown = parser.parse_known_args(given)
-    options.passed_on = unknown
+    options.given, options.passed_on = given, unknown
     if unknown and options.command != "reproduce":
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     try:

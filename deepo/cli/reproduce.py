@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 from deepo.files.atomic import write_text
@@ -55,13 +56,24 @@ def run(options: argparse.Namespace) -> int:
     command = [sys.executable, "-m", "snakemake", *(["--configfile", *configs] if configs else [])]
     command += ["--profile", folder / "profiles/slurm"] * options.slurm
     command += ["--cores", options.cores or "all"] * bool(options.cores or not options.slurm)
-    # The last flag takes exactly one value, so that what follows can be a target.
-    command += [
-        "--workflow-profile",
-        folder / "profiles/default",
-        "--snakefile",
-        folder / "Snakefile",
-    ]
-    os.execv(
-        sys.executable, [*map(str, command), *options.passed_on]
-    )  # signals reach Snakemake itself
+    divider = ["--snakefile", str(folder / "Snakefile")]
+    command += ["--workflow-profile", folder / "profiles/default", *divider]
+    passed_on = _divided(options.given[1:], options.passed_on, divider)
+    os.execv(sys.executable, [*map(str, command), *passed_on])  # signals reach Snakemake itself
+
+
+def _divided(given: list[str], passed_on: list[str], divider: list[str]) -> Iterator[str]:
+    """Keep a target from joining the values of a flag such as --config.
+
+    `divider` is a flag with one value. It stands in for each of our own flags that was taken out,
+    and follows the last key=value of --config.
+    """
+    waiting, in_config = list(passed_on), False
+    for argument in given:
+        ours = waiting[:1] != [argument]
+        if ours or (in_config and "=" not in argument):
+            yield from divider
+        if not ours:
+            yield waiting.pop(0)
+        is_value = in_config and not ours and "=" in argument and not argument.startswith("-")
+        in_config = is_value or argument in ("--config", "-C")
