@@ -1,40 +1,57 @@
-"""Check the user's own plants and methods before any job starts."""
+"""The user's own plants and methods, as a part of a study's settings."""
 
 import importlib.machinery
 import importlib.util
 import sys
 from pathlib import Path
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field
 
 from deepo.files.plants import read_plant
 from deepo.files.sources import digest
 from deepo.problem.checks import InputError
-from deepo.studies.methods.run import BUILT_IN
-from deepo.studies.methods.settings import Settings
+from deepo.suite.isolation import MOST_TIME_OUTS
+from deepo.suite.settings import Positive, Study
 
 
-def check_own(settings: Settings) -> str:
-    """Return a digest of their files, so that an edit to one reruns the study."""
-    files = [Path(plant) for plant in settings.plants]
-    for plant in files:
-        try:
-            read_plant(plant)
-        except InputError as error:
-            raise InputError(f"methods.plants: {error}") from None
-    for name, path in settings.outside.items():
-        if name in BUILT_IN:
-            raise InputError(f"methods.outside.{name}: a built-in method has this name.")
-        files += _module_files(name, path)
-    return digest(*(file.read_bytes() for file in files))
+class Open(Study):
+    """A study that plant files and outside methods can enter."""
+
+    built_in: ClassVar[tuple[str, ...]]
+    time_limit: Positive
+    plants: list[str]
+    outside: dict[str, Annotated[str, Field(pattern=r"^\w+(\.\w+)*[:.]\w+$")]]
+
+    @property
+    def longest_wait(self) -> float:
+        return MOST_TIME_OUTS * self.time_limit * len(self.outside)
+
+    def anchored(self) -> Self:
+        return self.model_copy(update={"plants": [str(Path(p).resolve()) for p in self.plants]})
+
+    def own_files(self, study: str) -> str:
+        files = [Path(plant) for plant in self.plants]
+        for plant in files:
+            try:
+                read_plant(plant)
+            except InputError as error:
+                raise InputError(f"{study}.plants: {error}") from None
+        for name, path in self.outside.items():
+            if name in self.built_in:
+                raise InputError(f"{study}.outside.{name}: a built-in method has this name.")
+            files += _module_files(f"{study}.outside.{name}", path)
+        return digest(*(file.read_bytes() for file in files))
 
 
-def _module_files(name: str, path: str) -> list[Path]:
+def _module_files(key: str, path: str) -> list[Path]:
     """The source of the module or package, found as a job would find it, without running it."""
     top = path.replace(":", ".").partition(".")[0]
     spec = importlib.machinery.PathFinder.find_spec(top, [str(Path.cwd()), *sys.path])
     spec = spec or importlib.util.find_spec(top)
     if spec is None:
         raise InputError(
-            f"methods.outside.{name}: there is no module {top}. Put {top}.py in the folder that "
+            f"{key}: there is no module {top}. Put {top}.py in the folder that "
             "the workflow runs in, or install it."
         )
     if spec.submodule_search_locations:

@@ -3,10 +3,8 @@
 The suite scores the method: accuracy is ‖θ − θ*‖/‖θ*‖, and the clock never runs while it is taken.
 """
 
-import signal
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -16,8 +14,8 @@ import numpy as np
 from deepo.methods.run import Run, Status
 from deepo.problem.checks import InputError
 from deepo.problem.control import Policy, checked_theta
-from deepo.suite.settings import Race
-from deepo.suite.systems import FAILED
+from deepo.suite.isolation import Failure, Isolated
+from deepo.suite.settings import FAILED, Race
 
 SOLVED = "solved"
 _REPEATS = 3
@@ -76,45 +74,24 @@ def score_direct(method: Callable[[], Policy], optimum: Policy, race: Race) -> S
     return Score(SOLVED, 1.0, _least_time(method), distance)
 
 
-class _OutOfTime(BaseException):
-    """Not an Exception, so that a method's own `except Exception` does not swallow it."""
-
-
-@contextmanager
-def _time_limit(seconds: float) -> Iterator[None]:
-    def expire(*_: Any) -> None:
-        raise _OutOfTime
-
-    previous = signal.signal(signal.SIGALRM, expire)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
-
-
-def score_outside(method: Callable[[], Any], optimum: Policy, race: Race, seconds: float) -> Score:
-    """Score a function that returns a `Policy` or a `Run`, or yields a `Policy` a step.
+def score_outside(method: Isolated, problem: tuple[Any, ...], optimum: Policy) -> Score:
+    """`method` wraps `follow`, and `problem` has the arguments of the user's function.
 
     A success is run again, so that imports and compilation in the first run do not count.
     """
     try:
-        with _time_limit(seconds):
-            first = _follow(method, optimum, race)
-        if first.status != SOLVED:
-            return first
-        with _time_limit(seconds):
-            return _follow(method, optimum, race)
-    except _OutOfTime:
-        return Score("time_limit")
-    except (Exception, SystemExit) as error:  # whatever the user's code does, it is one row
-        return Score(error=f"{type(error).__name__}: {error}")
+        first = method(problem, optimum)
+        return method(problem, optimum) if first.status == SOLVED else first
+    except Failure as failure:
+        return Score(failure.status, error=str(failure))
 
 
-def _follow(method: Callable[[], Any], optimum: Policy, race: Race) -> Score:
+def follow(
+    method: Callable[..., Any], race: Race, problem: tuple[Any, ...], optimum: Policy
+) -> Score:
+    """Score a function that returns a `Policy` or a `Run`, or yields a `Policy` a step."""
     start, spent, distance, steps = time.perf_counter(), 0.0, np.nan, 0
-    result, head_start = method(), 0
+    result, head_start = method(*problem), 0
     if isinstance(result, Run):
         head_start, result = result.iterations - 1, result.policy
     policies = result if isinstance(result, Iterable) else [result]

@@ -1,7 +1,7 @@
 """What the settings of a study are made of. The defaults are in the config file."""
 
 import contextlib
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -10,6 +10,8 @@ from pydantic import (
     ConfigDict,
     Field,
 )
+
+FAILED = "failed"  # the status of a row whose system or method raised an error
 
 
 def _as_typed(value: Any) -> Any:
@@ -72,6 +74,19 @@ class Study(Section):
     def size(self) -> int:
         """The number of systems."""
         return getattr(self, "systems", 1)
+
+    @property
+    def longest_wait(self) -> float:
+        """The seconds that one job may spend on waiting for methods that hang."""
+        return 0
+
+    def own_files(self, study: str) -> str:
+        """Check the user's files before any job starts, and give a digest of them."""
+        return ""
+
+    def anchored(self) -> Self:
+        """The same settings with absolute paths."""
+        return self
 
 
 class PaperSetting(Study):

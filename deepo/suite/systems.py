@@ -10,9 +10,8 @@ import numpy as np
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant
 from deepo.problem.dataset import Dataset
+from deepo.problem.sampling import simulate
 from deepo.rates.landscape import Landscape
-
-FAILED = "failed"  # the status of a row whose system or method raised an error
 
 # Kang, Zhao and You, section IV.
 PAPER_PLANT = Plant(
@@ -59,3 +58,8 @@ def unit_objective(n: int, m: int, setpoint: float) -> Objective:
 def excess_cost(truth: Landscape, thetas: Array) -> Array:
     """(J(θ) − J*)/J* of policies on one true plant: infinite where θ does not stabilise it."""
     return truth.gap(thetas[None])[0] / truth.best.cost[0]
+
+
+def laplacian_data(samples: int, noise: float, rng: np.random.Generator) -> Dataset:
+    """One experiment, or several if it is so long that the unstable state would drown its start."""
+    return simulate(LAPLACIAN, samples, noise, rng, restart=200 if samples > 800 else None)

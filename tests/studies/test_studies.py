@@ -1,5 +1,8 @@
+import os
+import signal
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,9 +11,9 @@ from configs import settings, table
 from oracles import DATA, OBJECTIVE, PLANT
 
 import deepo
-from deepo.studies.methods.own import check_own
 from deepo.suite import systems
-from deepo.suite.scoring import score_outside
+from deepo.suite.isolation import Isolated
+from deepo.suite.scoring import follow, score_outside
 
 
 @pytest.mark.parametrize(
@@ -104,30 +107,51 @@ POOR = deepo.Policy(np.zeros((2, 4)))
         (lambda: 1 / 0, "failed", np.inf, "ZeroDivisionError"),
         (lambda: sys.exit(3), "failed", np.inf, "SystemExit"),
         (lambda: BEST.theta, "failed", np.inf, "must be a deepo.Policy"),
+        (os.abort, "failed", np.inf, "crashed: Aborted"),
+        (lambda: os._exit(3), "failed", np.inf, "crashed: exit status 3"),
         (lambda: [], "failed", np.inf, "no policy"),
     ],
 )
 def test_the_suite_scores_an_outside_method(method, status, iterations, error):
-    score = score_outside(method, BEST, settings("methods", max_iter=10), 300)
+    with Isolated(partial(follow, method, settings("methods", max_iter=10)), 300) as isolated:
+        score = score_outside(isolated, (), BEST)
     assert (score.status, score.iterations) == (status, iterations)
     assert error in score.error
 
 
-def test_an_outside_method_that_hangs_is_stopped():
-    score = score_outside(lambda: time.sleep(600), BEST, settings("methods"), 0.05)
-    assert score.status == "time_limit"
+def test_an_outside_method_that_hangs_is_stopped_and_then_given_up():
+    def deaf():
+        signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+        time.sleep(600)
+
+    with Isolated(partial(follow, deaf, settings("methods")), 0.05) as isolated:
+        scores = [score_outside(isolated, (), BEST) for _ in range(5)]
+    assert {score.status for score in scores} == {"time_limit"}
+    assert ["not tried" in score.error for score in scores] == [False] * 3 + [True] * 2
+
+
+@pytest.mark.parametrize(
+    ("study", "changes"),
+    [
+        ("preview", {"samples": 3000, "steps": 3}),
+        ("regularization", {"samples": 30_000}),
+        ("online", {"first_samples": 3000, "change_at": 3001, "samples": 3002}),
+    ],
+)
+def test_a_long_experiment_on_the_unstable_plant_runs(study, changes):
+    assert np.isfinite(table(study, range(1), **changes).iloc[:, -1]).all()
 
 
 def test_own_files_are_checked_and_watched(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(deepo.InputError, match="methods.plants: a.json does not exist"):
-        check_own(settings("methods", plants=["a.json"]))
+        settings("methods", plants=["a.json"]).own_files("methods")
     with pytest.raises(deepo.InputError, match="methods.outside.a: there is no module absent"):
-        check_own(settings("methods", outside={"a": "absent:solve"}))
+        settings("methods", outside={"a": "absent:solve"}).own_files("methods")
     (tmp_path / "own").mkdir()
     monkeypatch.chdir(tmp_path / "own")
     digests = set()
     for text in ("raise SystemExit(1)", "raise SystemExit(2)"):
         (tmp_path / "own/mine.py").write_text(text)
-        digests.add(check_own(settings("methods", outside={"a": "mine:solve"})))
+        digests.add(settings("methods", outside={"a": "mine:solve"}).own_files("methods"))
     assert len(digests) == 2

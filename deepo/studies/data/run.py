@@ -15,8 +15,8 @@ from deepo.problem.sampling import simulate
 from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
 from deepo.studies.data.settings import Settings
+from deepo.suite.settings import FAILED
 from deepo.suite.systems import (
-    FAILED,
     PAPER_PLANT,
     System,
     cell,

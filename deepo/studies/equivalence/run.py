@@ -21,7 +21,8 @@ from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
 from deepo.studies.equivalence.settings import Settings
 from deepo.suite.literal import literal_coordinates, literal_scaling, relative_error
-from deepo.suite.systems import FAILED, System, stream, unit_objective
+from deepo.suite.settings import FAILED
+from deepo.suite.systems import System, stream, unit_objective
 
 _N, _M, _SAMPLES = 4, 2, 20
 

@@ -3,18 +3,16 @@
 All get the same noise-free data and the same stabilising first policy.
 """
 
-import pkgutil
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from deepo.files.plants import read_plant
 from deepo.methods.coordinates import Coordinates
-from deepo.methods.descent import DIRECTIONS
 from deepo.methods.optimization import run_deepo, run_deepo_many
 from deepo.methods.riccati import solve_riccati
 from deepo.problem.checks import InputError
@@ -23,14 +21,10 @@ from deepo.problem.dataset import identify
 from deepo.problem.sampling import random_plant, simulate
 from deepo.rates.local import Modes
 from deepo.studies.methods.settings import Settings
-from deepo.suite.scoring import Score, score_iteration, score_outside
+from deepo.suite.isolation import Isolated, call_by_path
+from deepo.suite.scoring import Score, follow, score_iteration, score_outside
 from deepo.suite.systems import System, cell, stream, unit_objective
 
-BUILT_IN = {
-    f"{direction}, {rule}": (direction, rule)
-    for direction in DIRECTIONS
-    for rule in ("search", "fixed")
-}
 _SIZES = ((2, 1), (4, 2), (8, 3))
 
 
@@ -66,16 +60,25 @@ def system(settings: Settings, seed: int, index: int) -> System:
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
-    for index in systems:
-        path = _file(settings, index)
-        family = "files" if path else cell(index, settings.families)[0]
-        try:
-            scores = dict(_scores(settings, system(settings, seed, index)))
-        except InputError as error:
-            scores = dict.fromkeys([*BUILT_IN, *settings.outside], Score(error=str(error)))
-        name = Path(path).name if path else "random"
-        for method, score in scores.items():
-            yield Row(system=index, family=family, plant=name, method=method, **vars(score))
+    with ExitStack() as stack:
+        outside = {
+            name: stack.enter_context(
+                Isolated(
+                    partial(follow, partial(call_by_path, path), settings), settings.time_limit
+                )
+            )
+            for name, path in settings.outside.items()
+        }
+        for index in systems:
+            path = _file(settings, index)
+            family = "files" if path else cell(index, settings.families)[0]
+            try:
+                scores = dict(_scores(settings, system(settings, seed, index), outside))
+            except InputError as error:
+                scores = dict.fromkeys([*settings.built_in, *outside], Score(error=str(error)))
+            name = Path(path).name if path else "random"
+            for method, score in scores.items():
+                yield Row(system=index, family=family, plant=name, method=method, **vars(score))
 
 
 def _fixed_steps(drawn: System, initial: Policy) -> dict[str, float]:
@@ -89,19 +92,17 @@ def _fixed_steps(drawn: System, initial: Policy) -> dict[str, float]:
     }
 
 
-def _call(path: str, *arguments: Any) -> Any:
-    return pkgutil.resolve_name(path)(*arguments)
-
-
-def _scores(settings: Settings, drawn: System) -> Iterator[tuple[str, Score]]:
+def _scores(
+    settings: Settings, drawn: System, outside: dict[str, Isolated]
+) -> Iterator[tuple[str, Score]]:
     data, objective = drawn.data, drawn.objective
     optimum = solve_riccati(identify(data), objective)
     initial = run_deepo(data, objective, max_iter=0).policy
     steps = _fixed_steps(drawn, initial)
-    for name, (direction, rule) in BUILT_IN.items():
+    for name in settings.built_in:
+        direction, rule = name.split(", ")
         step = steps[direction] if rule == "fixed" else None
         method = partial(run_deepo_many, [data], objective, step, direction, initial)
         yield name, score_iteration(method, optimum, settings)
-    for name, path in settings.outside.items():
-        method = partial(_call, path, data, objective, initial)
-        yield name, score_outside(method, optimum, settings, settings.time_limit)
+    for name, isolated in outside.items():
+        yield name, score_outside(isolated, (data, objective, initial), optimum)

@@ -1,24 +1,22 @@
 """The section `methods` of the config."""
 
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
-from pydantic import (
-    Field,
-)
-
+from deepo.suite.own import Open
 from deepo.suite.settings import (
     Count,
-    Positive,
     Race,
 )
 
 
-class Settings(Race):
+class Settings(Race, Open):
+    built_in = tuple(
+        f"{direction}, {rule}"
+        for direction in ("gradient", "natural", "gauss-newton")
+        for rule in ("search", "fixed")
+    )
     families: ClassVar[tuple[str, ...]] = ("stable", "unstable", "ill-conditioned")
     draws: Count
-    time_limit: Positive
-    plants: list[str]
-    outside: dict[str, Annotated[str, Field(pattern=r"^\w+(\.\w+)*[:.]\w+$")]]
 
     @property
     def size(self) -> int:

@@ -16,10 +16,10 @@ from deepo.methods.riccati import solve_riccati
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Plant, Policy
 from deepo.problem.dataset import Dataset, identify
-from deepo.problem.sampling import simulate
 from deepo.rates.landscape import Landscape
 from deepo.studies.online.settings import Settings
-from deepo.suite.systems import FAILED, LAPLACIAN, System, excess_cost, stream
+from deepo.suite.settings import FAILED
+from deepo.suite.systems import LAPLACIAN, System, excess_cost, laplacian_data, stream
 
 # The nodes couple more strongly, and the first actuator loses half its authority.
 _CHANGED = Plant(LAPLACIAN.A + 0.2 * np.eye(3, k=1), np.diag([0.5, 1.0, 1.0]))
@@ -80,7 +80,7 @@ _METHODS = {"online_deepo": OnlineDeePO, "riccati": _Resolved, "frozen": _Frozen
 
 
 def _first_data(settings: Settings, rng: np.random.Generator) -> Dataset:
-    return simulate(LAPLACIAN, settings.first_samples, settings.noise, rng)
+    return laplacian_data(settings.first_samples, settings.noise, rng)
 
 
 def _objective(settings: Settings, setpoint: float) -> Objective:

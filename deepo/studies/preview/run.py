@@ -10,9 +10,8 @@ import numpy as np
 
 from deepo.methods.preview import PreviewController
 from deepo.problem.control import Objective
-from deepo.problem.sampling import simulate
 from deepo.studies.preview.settings import Settings
-from deepo.suite.systems import LAPLACIAN, System, stream
+from deepo.suite.systems import LAPLACIAN, System, laplacian_data, stream
 
 _OBJECTIVE = Objective(np.eye(3), 4 * np.eye(3))
 
@@ -29,7 +28,7 @@ class Row:
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
-    data = simulate(LAPLACIAN, settings.samples, settings.noise, stream(seed, "preview", index))
+    data = laplacian_data(settings.samples, settings.noise, stream(seed, "preview", index))
     return System(LAPLACIAN, data, _OBJECTIVE)
 
 

@@ -20,7 +20,8 @@ from deepo.rates.coverage import coverage
 from deepo.rates.measured import measured_rate
 from deepo.studies.rates.settings import Settings, Size
 from deepo.suite.analysis import Analysis, Theory, analyse
-from deepo.suite.systems import FAILED, System, cell, stream, unit_objective
+from deepo.suite.settings import FAILED
+from deepo.suite.systems import System, cell, stream, unit_objective
 
 METHODS = ("deepo", "model_po")
 STEP_RULES = ("certified", "sampled", "practical")

@@ -11,7 +11,8 @@ from deepo.problem.control import zero_policy
 from deepo.studies.redraws.settings import Settings
 from deepo.suite.analysis import analyse
 from deepo.suite.draws import draw, outcome
-from deepo.suite.systems import FAILED, System, cell, stream, unit_objective
+from deepo.suite.settings import FAILED
+from deepo.suite.systems import System, cell, stream, unit_objective
 
 _AT_ONCE = 256  # bounds the memory of the histories
 

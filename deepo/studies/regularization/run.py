@@ -11,10 +11,9 @@ import numpy as np
 from deepo.methods.descent import SOLVE_STEPS
 from deepo.methods.optimization import run_deepo_many
 from deepo.problem.control import Objective
-from deepo.problem.sampling import simulate
 from deepo.rates.landscape import Landscape
 from deepo.studies.regularization.settings import Settings
-from deepo.suite.systems import LAPLACIAN, System, cell, excess_cost, stream
+from deepo.suite.systems import LAPLACIAN, System, cell, excess_cost, laplacian_data, stream
 
 _OBJECTIVE = Objective(np.eye(3), 1e-3 * np.eye(3))
 
@@ -31,7 +30,7 @@ class Row:
 
 def system(settings: Settings, seed: int, index: int) -> System:
     [noise], rng = cell(index, settings.noise), stream(seed, "regularization", index)
-    return System(LAPLACIAN, simulate(LAPLACIAN, settings.samples, noise, rng), _OBJECTIVE)
+    return System(LAPLACIAN, laplacian_data(settings.samples, noise, rng), _OBJECTIVE)
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:

@@ -14,7 +14,8 @@ from deepo.rates.measured import measured_rate
 from deepo.studies.stepsize.settings import Settings
 from deepo.suite.analysis import analyse
 from deepo.suite.draws import draw, outcome
-from deepo.suite.systems import FAILED, System, stream
+from deepo.suite.settings import FAILED
+from deepo.suite.systems import System, stream
 
 _RAYS = 32
 
