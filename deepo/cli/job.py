@@ -1,26 +1,22 @@
-"""The jobs of the workflow: `python -m deepo.cli.job JOB ARGUMENT...`. Not a public interface.
-
-Each job imports only what it needs, since seaborn alone takes seconds to load.
-"""
+"""Simulate a chunk of a study: `python -m deepo.cli.job simulate ...`. Not a public interface."""
 
 import json
-import pkgutil
 import resource
 import sys
 import time
 from pathlib import Path
 
-from deepo.files.atomic import replacing, write_text
+from deepo.files.sources import simulation_digest
+from deepo.files.tables import write_table
+from deepo.suite.folders import settings_class
+from deepo.suite.table import tabulate
 
 _PROGRESS_SECONDS = 10
 
 
-def simulate(output: str, study: str, config: str, first: str, end: str) -> None:
-    from deepo.files.sources import simulation_digest
-    from deepo.files.tables import write_table
-    from deepo.suite.config import STUDIES
-    from deepo.suite.table import tabulate
-
+def simulate(output: str, study: str, config: str, code: str, first: str, end: str) -> None:
+    if code != simulation_digest(study):
+        sys.exit(f"The code of {study} has changed since this run began. Start the run again.")
     resolved, systems = json.loads(config), range(int(first), int(end))
     label = f"{study}, systems {systems[0]} to {systems[-1]}"
     start = reported = time.monotonic()
@@ -31,63 +27,17 @@ def simulate(output: str, study: str, config: str, first: str, end: str) -> None
             reported = time.monotonic()
             print(f"{label}: {begun / len(systems):.0%}", flush=True)
 
-    settings = STUDIES[study].model_validate(resolved[study])
+    settings = settings_class(study).model_validate(resolved[study])
     table = tabulate(study, settings, resolved["seed"], systems, progress)
-    record = {"study": study, "revision": settings.revision, "config": resolved}
-    write_table(Path(output), table, record | {"code": simulation_digest(study)})
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
-        20 if sys.platform == "darwin" else 10
-    )
+    record = {"study": study, "revision": settings.revision, "config": resolved, "code": code}
+    write_table(Path(output), table, record)
+    usage = resource.getrusage(resource.RUSAGE_SELF)
+    peak = usage.ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10)
     print(
-        f"{label}: {len(table)} rows in {time.monotonic() - start:.0f} s, peak memory {peak:.0f} MB"
-    )
-
-
-def join(output: str, *parts: str) -> None:
-    from deepo.files.tables import join_tables
-
-    join_tables(Path(output), [Path(part) for part in parts])
-
-
-def summarise(output: str, function: str, *tables: str) -> None:
-    """Write `output`, a Parquet file, and a CSV and a LaTeX file beside it."""
-    import pandas as pd
-
-    from deepo.suite.formats import as_csv, as_latex
-
-    summary, path = pkgutil.resolve_name(function)(*map(pd.read_parquet, tables)), Path(output)
-    with replacing(path) as temporary:
-        summary.to_parquet(temporary, index=False)
-    write_text(path.with_suffix(".csv"), as_csv(summary))
-    write_text(path.with_suffix(".tex"), as_latex(summary))
-
-
-def draw(output: str, function: str, *tables: str) -> None:
-    """Write `output`, a PDF, and a PNG beside it."""
-    import pandas as pd
-
-    from deepo.drawing.style import save, styled
-
-    with styled():
-        figure = pkgutil.resolve_name(function)(*map(pd.read_parquet, tables))
-        for suffix in (".pdf", ".png"):
-            save(figure, Path(output).with_suffix(suffix))
-
-
-def report(output: str, contents: str, template: str) -> None:
-    from deepo.suite.page import render
-
-    write_text(Path(output), render(Path(output).parents[1], Path(contents), Path(template)))
-
-
-def save_config(output: str, config: str) -> None:
-    import yaml
-
-    write_text(
-        Path(output), yaml.safe_dump(json.loads(config), sort_keys=False, allow_unicode=True)
+        f"{label}: {len(table)} rows in {time.monotonic() - start:.0f} s, "
+        f"CPU {usage.ru_utime + usage.ru_stime:.1f} s, peak memory {peak:.0f} MB"
     )
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (simulate, join, summarise, draw, report, save_config)}
-    jobs[sys.argv[1]](*sys.argv[2:])
+    simulate(*sys.argv[2:])

@@ -99,8 +99,8 @@ def log_axes(axes: Axes, xlabel: str = "", ylabel: str = "") -> None:
     axes.set(xscale="log", yscale="log", xlabel=xlabel, ylabel=ylabel)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path, record: dict[str, str] | None = None) -> None:
     """Without a date, so that the same table gives the same bytes."""
-    metadata = {"CreationDate": None} if path.suffix == ".pdf" else None
+    metadata = {"CreationDate": None, **(record or {})} if path.suffix == ".pdf" else record
     with replacing(path) as temporary:
         figure.savefig(temporary, metadata=metadata)

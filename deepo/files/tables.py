@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_info
 
+from deepo.files import stamps
 from deepo.files.atomic import replacing
 from deepo.files.limits import check_file, reading
 from deepo.problem.checks import InputError
@@ -56,12 +57,12 @@ def read_record(path: Path) -> dict[str, Any]:
     return record
 
 
-def join_tables(path: Path, parts: Sequence[Path]) -> None:
+def join_tables(path: Path, parts: Sequence[Path], stamp: str) -> None:
     """Concatenate tables with one of them in memory at a time."""
     records = [read_record(part) for part in parts]
     machines = {json.dumps(found): found for record in records for found in record["environments"]}
     record = records[0] | {"environments": list(machines.values())}
-    schema = pq.read_schema(parts[0]).with_metadata({_KEY: json.dumps(record)})
+    schema = pq.read_schema(parts[0]).with_metadata({_KEY: json.dumps(record), stamps.KEY: stamp})
     with replacing(path) as temporary, pq.ParquetWriter(temporary, schema) as writer:
         for part in parts:
             writer.write_table(pq.read_table(part))

@@ -1,33 +1,34 @@
 """The report: one HTML file with its figures inside."""
 
 import base64
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import jinja2
-import pandas as pd
+import pyarrow.parquet as pq
 import yaml
 
 from deepo.files.tables import read_record
-from deepo.suite.config import STUDIES
+from deepo.suite.contents import Part
 from deepo.suite.formats import cell, heading
 
+TEMPLATE = Path(__file__).with_name("page.html")
 
-def render(output: Path, contents_file: Path, template: Path) -> str:
+
+def render(output: Path, studies: Iterable[str], parts: dict[str, Part], stamp: str) -> str:
     """Captions are templates too, so that they quote the settings and results of this run."""
-    contents, results = yaml.safe_load(contents_file.read_bytes()), output / "results"
-    records = {study: read_record(results / f"{study}.parquet") for study in STUDIES}
+    results = output / "results"
+    records = {study: read_record(results / f"{study}.parquet") for study in studies}
     config = {key: value for record in records.values() for key, value in record["config"].items()}
     tables = {
-        name: pd.read_parquet(results / f"summaries/{name}.parquet")
-        for name in contents["summaries"]
+        name: pq.read_table(results / f"summaries/{name}.parquet").to_pandas()
+        for part in parts.values()
+        for name in part.summaries
     }
-    pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    pages.filters |= {"cell": cell, "heading": heading}
-    facts = {
-        "config": config,
-        "tables": tables,
-        "paper": pd.read_parquet(results / "paper.parquet").iloc[-1],
-    }
+
+    def last_row(study: str) -> dict[str, Any]:
+        return pq.read_table(results / f"{study}.parquet")[-1:].to_pylist()[0]
 
     def picture(name: str) -> str:
         return base64.b64encode((output / f"figures/{name}.png").read_bytes()).decode()
@@ -36,11 +37,15 @@ def render(output: Path, contents_file: Path, template: Path) -> str:
         """The template's own text is trusted, and what it quotes has been escaped."""
         return pages.filters["safe"](pages.from_string(text).render(facts))
 
+    pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    pages.filters |= {"cell": cell, "heading": heading}
+    facts = {"config": config, "tables": tables, "last_row": last_row}
     machines = {
         str(found): found for record in records.values() for found in record["environments"]
     }
-    return pages.from_string(template.read_text(encoding="utf-8")).render(
-        contents=contents,
+    return pages.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
+        parts=parts.values(),
+        sections=[(part, section) for part in parts.values() for section in part.sections],
         records=records,
         environments=machines.values(),
         config_text=yaml.safe_dump(
@@ -48,5 +53,6 @@ def render(output: Path, contents_file: Path, template: Path) -> str:
         ),
         picture=picture,
         filled=filled,
+        stamp=stamp,
         **facts,
     )

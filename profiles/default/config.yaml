@@ -1,4 +1,8 @@
-# After kill -9, the same command carries on. workflows/rules/setup.smk holds a lock of its own.
+# After kill -9, the same command carries on. deepo/workflow/lock.py holds a lock of its own.
 rerun-incomplete: true
 nolock: true
+# Each result carries a stamp of what made it, so Snakemake's own records are not consulted.
+rerun-triggers: [mtime]
+force-use-threads: true
+show-failed-logs: true
 quiet: [host, reason]

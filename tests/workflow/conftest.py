@@ -10,6 +10,7 @@ class Folder:
 
     def __init__(self, path, *configs):
         self.path, self.output = path, path / "quick"
+        self.configs = configs
         configs = [ROOT / "workflows/config/quick.yaml", *configs]
         self.command = [sys.executable, "-m", "snakemake", "--configfile", *configs]
         self.command += ["--snakefile", ROOT / "Snakefile"]
@@ -35,5 +36,5 @@ def quick(tmp_path_factory):
         (path / example).write_bytes((ROOT / "docs/examples" / example).read_bytes())
     (path / "broken.yaml").write_text(r"""methods: {outside: {'=<b>$\x$; $(id)': "math:sqrt"}}""")
     folder = Folder(path, "own.yaml", "broken.yaml")
-    folder.run("--cores", "8")
+    folder.printed = folder.run("--cores", "8")
     return folder

@@ -64,6 +64,9 @@ def test_the_report_stands_alone_and_figures_fit_a_column(quick):
     page = (quick.output / "results/report.html").read_text()
     figures = sorted(quick.output.glob("figures/*.pdf"))
     assert [path.name for path in figures] == sorted(p.name for p in ROOT.glob("figures/*.pdf"))
+    assert (
+        b'"config": {"seed": 0, "stepsize"' in (quick.output / "figures/stepsize.png").read_bytes()
+    )
     assert page.count('src="data:image/png') == page.count("<figcaption>") == len(figures)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
     assert "=&lt;b&gt;" in page

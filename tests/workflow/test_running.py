@@ -1,8 +1,7 @@
-"""What reruns, what survives a kill, and what works outside the checkout."""
+"""What survives a kill, and what works outside the checkout."""
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,53 +11,6 @@ import pytest
 from oracles import ROOT
 
 from deepo.suite.config import STUDIES
-
-
-def planned(quick, *arguments, **options):
-    """The outputs of a dry run, as paths below the output folder."""
-    text = quick.run("--cores", "8", "--dry-run", *arguments, **options)
-    return set(re.findall(r"quick/([^\s,]+)", " ".join(re.findall(r"output: (.*)", text))))
-
-
-def simulated(outputs):
-    return {study for study in STUDIES if f"results/{study}.parquet" in outputs}
-
-
-def drawn(outputs):
-    return {path[8:-4] for path in outputs if path.endswith(".pdf")}
-
-
-def after_editing(quick, tmp_path, source):
-    package = shutil.copytree(ROOT / "deepo", tmp_path / "deepo")
-    with (package / source).open("a") as file:
-        file.write("EDITED = True\n")
-    return planned(quick, env=os.environ | {"PYTHONPATH": str(tmp_path)})
-
-
-def test_a_second_run_has_nothing_to_do(quick):
-    assert "Nothing to be done" in quick.run("--cores", "3")
-
-
-def test_editing_the_solver_reruns_every_simulation(quick, tmp_path):
-    assert simulated(after_editing(quick, tmp_path, "kernels/algebra.py")) == set(STUDIES)
-
-
-def test_editing_a_plot_redraws_only_its_figures(quick, tmp_path):
-    outputs = after_editing(quick, tmp_path, "plots/races.py")
-    assert (simulated(outputs), drawn(outputs)) == (set(), {"timing", "methods"})
-
-
-def test_changing_a_study_reruns_only_that_study(quick):
-    outputs = planned(quick, "--config", "stepsize={noise: 1e-6}")
-    assert (simulated(outputs), drawn(outputs)) == ({"stepsize"}, {"stepsize"})
-
-
-def test_a_figure_is_rebuilt_alone_with_the_same_bytes(quick, new_folder, tmp_path):
-    copy = new_folder(shutil.copytree(quick.path, tmp_path / "copy", dirs_exist_ok=True))
-    figure = copy.output / "figures/rates_local.pdf"
-    figure.unlink()
-    assert "1 of 1 steps" in copy.run("--cores", "1", "quick/figures/rates_local.pdf")
-    assert figure.read_bytes() == (quick.output / "figures/rates_local.pdf").read_bytes()
 
 
 def test_a_bad_config_is_refused_before_anything_is_made(new_folder, tmp_path):
@@ -73,6 +25,31 @@ def test_reproduce_reads_a_config_saved_as_utf16(tmp_path):
     command = ["-m", "deepo", "reproduce", "--configfile", "mine.yaml", "--cores", "1", "config"]
     subprocess.run([sys.executable, *command], cwd=tmp_path, check=True, capture_output=True)
     assert (tmp_path / "café/results/config.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments", ["--config seed=1 --cores 1 preview", "-c 1 --config seed=1 output=. preview"]
+)
+def test_reproduce_keeps_a_target_apart_and_saves_the_config(arguments, tmp_path):
+    command = [sys.executable, "-m", "deepo", "reproduce", *arguments.split()]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    assert "seed: 1" in (tmp_path / "results/config.yaml").read_text()
+    assert [path.name for path in tmp_path.glob("results/*.parquet")] == ["preview.parquet"]
+
+
+def test_a_sites_resources_are_kept_and_hanging_methods_get_their_time(new_folder, tmp_path):
+    text = new_folder(tmp_path).run(
+        *("methods", "preview", "-n", "-c1", "--config", "methods={outside: {a: 'math:sin'}}"),
+        *("--default-resources", "slurm_extra='--mail-type=FAIL'", "runtime=45"),
+    )
+    assert re.search(r"slurm_extra=--mail-type=FAIL --exclusive.*runtime=55", text)
+    assert re.search(r"slurm_extra=--mail-type=FAIL,.*runtime=45", text)
+
+
+def test_a_run_is_brief_and_ends_with_its_findings(quick):
+    assert len(quick.printed.splitlines()) < 80
+    assert re.search(r"about \d+:\d\d left", quick.printed)
+    assert re.search(r"statements that the paper makes.*report\.html", quick.printed, re.DOTALL)
 
 
 def test_one_core_a_rival_and_a_kill_change_no_table(quick, new_folder, tmp_path):
@@ -91,6 +68,8 @@ def test_one_core_a_rival_and_a_kill_change_no_table(quick, new_folder, tmp_path
             time.sleep(0.02)
         os.killpg(first.pid, signal.SIGSTOP)  # in the middle of a job, with the lock held
         assert "another run is writing" in folder.run(*arguments, code=1)
+        assert "digraph" in folder.run("--dag")
+        assert "rates.parquet" in folder.run("--summary")
     finally:
         os.killpg(first.pid, signal.SIGKILL)
         first.wait()

@@ -1,89 +1,63 @@
-# Summaries, figures and the report, as listed in report/contents.yaml.
-
-
-def reads(kind):
-    return lambda wildcards: [table(name) for name in CONTENTS[kind][wildcards.name]["reads"]]
-
-
-def function(kind):
-    return lambda wildcards: f"deepo.{CONTENTS[kind][wildcards.name]['function']}"
-
-
-def code(kind, *shared):
-    return lambda wildcards: code_digest(function(kind)(wildcards).partition(":")[0], *shared)
-
-
-def figure_files(names):
-    return [FIGURES / f"{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
-
-
-def summary_files(names):
-    return [
-        table(f"summaries/{name}").with_suffix(s)
-        for name in names
-        for s in (".parquet", ".csv", ".tex")
-    ]
+# Summaries, figures and the report, as listed in each study's report.yaml. These jobs are short, so
+# they run in Snakemake's own process, which loads pandas and matplotlib once.
 
 
 rule summarise:
     input:
-        reads("summaries"),
+        lambda w: inputs_of(PLAN.summaries[w.name]),
     output:
-        summary_files(["{name}"]),
+        [RESULTS / f"summaries/{{name}}.{end}" for end in ("parquet", "csv", "tex")],
+    wildcard_constraints:
+        name="|".join(PLAN.summaries),
+    priority: 1
     localrule: True
-    params:
-        function=function("summaries"),
-        code=code("summaries", "deepo.suite.formats"),
-    shell:
-        "{JOB} summarise {output[0]:q} {params.function} {input:q}"
+    run:
+        from deepo.workflow.summarise import summarise
+
+        summarise(PLAN.summaries[wildcards.name])
 
 
 rule draw:
     input:
-        reads("figures"),
+        lambda w: inputs_of(PLAN.figures[w.name]),
     output:
-        figure_files(["{name}"]),
+        [FIGURES / f"{{name}}.{end}" for end in ("pdf", "png")],
+    wildcard_constraints:
+        name="|".join(PLAN.figures),
+    priority: 1
     localrule: True
-    params:
-        function=function("figures"),
-        code=code("figures", "deepo.drawing.style"),
-    shell:
-        "{JOB} draw {output[0]:q} {params.function} {input:q}"
+    run:
+        from deepo.workflow.draw import draw
+
+        draw(PLAN.figures[wildcards.name])
 
 
 rule figures:
     input:
-        figure_files(CONTENTS["figures"]),
+        [figure.files for figure in PLAN.figures.values()],
     localrule: True
 
 
 rule report:
     input:
-        rules.tables.input,
-        rules.figures.input,
-        summary_files(CONTENTS["summaries"]),
+        lambda _: inputs_of(PLAN.report),
     output:
-        RESULTS / "report.html",
+        PLAN.report.files,
     localrule: True
-    params:
-        files=[WORKFLOWS / "report/contents.yaml", WORKFLOWS / "report/page.html"],
-        code=digest(
-            code_digest("deepo.suite.page"),
-            CONTENTS,
-            (WORKFLOWS / "report/page.html").read_bytes(),
-        ),
-    shell:
-        "{JOB} report {output:q} {params.files:q}"
+    run:
+        write_text(
+            *PLAN.report.files, render(PLAN.output, STUDIES, PLAN.parts, PLAN.report.stamp)
+        )
+        HELD["report"] = True
 
 
-# One target a study, for its table and figures: snakemake --cores 8 rates
-for study in STUDIES:
+# One target a study, for its table, summaries and figures: snakemake --cores 8 rates
+for study in {*STUDIES, *PLAN.parts}:
 
     rule:
         name:
             study
         input:
-            table(study),
-            figure_files(name for name in CONTENTS["figures"] if name.partition("_")[0] == study),
-            summary_files(name for name in CONTENTS["summaries"] if name.partition("_")[0] == study),
+            PLAN.files_of(study),
+            rules.config.output,
         localrule: True

@@ -1,53 +1,56 @@
-# Check the config, claim the output folder, and name what the rules share.
+# Check the config, and look after the run as a whole.
 
-import json
 import shlex
 import sys
 
-import filelock
-import yaml
-from snakemake.exceptions import WorkflowError
-
 from deepo import InputError
-from deepo.files.sources import code_digest, digest, simulation_digest
-from deepo.suite.own import check_own
-from deepo.suite.config import STUDIES, check_config
+from deepo.files.atomic import write_text
+from deepo.files.sources import simulation_digest
+from deepo.files.tables import join_tables
+from deepo.suite.config import STUDIES
+from deepo.suite.page import render
+from deepo.workflow.freshness import inputs_of, outdating
+from deepo.workflow.lock import claim
+from deepo.workflow.plan import Plan
+from deepo.workflow.progress import Progress, print_findings
 
 try:
-    SETTINGS = check_config(config)
-    OWN_FILES = check_own(SETTINGS.methods)
+    PLAN = Plan(config)
 except InputError as error:
     sys.exit(f"Error: {error}")
 
-RESOLVED = SETTINGS.model_dump()
-RESOLVED["methods"]["plants"] = [str(Path(plant).resolve()) for plant in SETTINGS.methods.plants]
-OUTPUT = Path(SETTINGS.output).expanduser()
-RESULTS, FIGURES = OUTPUT / "results", OUTPUT / "figures"
-JOB = f"{shlex.quote(sys.executable)} -m deepo.cli.job"
-CONTENTS = yaml.safe_load((WORKFLOWS / "report/contents.yaml").read_text(encoding="utf-8"))
+RESULTS, FIGURES = PLAN.results, PLAN.figure_folder
+HELD = {}  # what must live as long as the run
 
-# Snakemake's own lock outlives a killed run, so the profile turns it off. This one dies with us.
-if workflow.is_main_process and not workflow.output_settings.dryrun:
-    RESULTS.mkdir(parents=True, exist_ok=True)
-    LOCK = filelock.FileLock(RESULTS / ".lock")
+
+onstart:
     try:
-        LOCK.acquire(blocking=False)
-    except filelock.Timeout:
-        sys.exit(f"Error: another run is writing to {RESULTS}. Wait for it, or change `output`.")
-    for leftover in [*RESULTS.rglob(".partial-*"), *FIGURES.glob(".partial-*")]:
-        leftover.unlink(missing_ok=True)
+        HELD["lock"] = claim(RESULTS, FIGURES)
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    PLAN.save_config()
+    if not (workflow.output_settings.verbose or workflow.output_settings.printshellcmds):
+        chunks = {study: kind.chunk for study, kind in STUDIES.items()}
+        HELD["progress"] = Progress(workflow.dag.needrun_jobs(), chunks)
 
 
-def table(name):
-    """The Parquet file of a study, or of a summary such as summaries/redraws."""
-    return RESULTS / f"{name}.parquet"
+onsuccess:
+    if "progress" in HELD:
+        HELD["progress"].close()
+    if "report" in HELD:
+        print_findings(*PLAN.report.files)
+
+
+onerror:
+    if "progress" in HELD:
+        HELD["progress"].close()
 
 
 rule config:
+    input:
+        lambda _: [] if PLAN.config_is_saved() else outdating([PLAN.config_file]),
     output:
-        RESULTS / "config.yaml",
+        PLAN.config_file,
     localrule: True
-    params:
-        config=lambda _: json.dumps(RESOLVED),
-    shell:
-        "{JOB} save_config {output:q} {params.config:q}"
+    run:
+        PLAN.save_config()

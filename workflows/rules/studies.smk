@@ -1,26 +1,26 @@
 # Each study is simulated in chunks of systems, which are then joined into its table.
 
-
-def study_config(study):
-    return json.dumps({"seed": SETTINGS.seed, study: RESOLVED[study]})
-
-
-def version(study):
-    """Changes with all that the table depends on. Chunks of other versions are never joined."""
-    return digest(study_config(study), simulation_digest(study), study == "methods" and OWN_FILES)
+TIMED = [study for study in STUDIES if STUDIES[study].timed]
+JOB = f"{shlex.quote(sys.executable)} -m deepo.cli.job"
 
 
-def chunks(wildcards):
-    settings = getattr(SETTINGS, wildcards.study)
-    folder = RESULTS / "chunks" / f"{wildcards.study}-{version(wildcards.study)}"
-    return [
-        folder / f"{first}-{min(first + settings.chunk, settings.size)}.parquet"
-        for first in range(0, settings.size, settings.chunk)
-    ]
+def site_default(resource, otherwise):
+    """What --default-resources says, which a rule's own value would replace."""
+    given = workflow.resource_settings._parsed_default_resources.get(resource)  # never None
+    job = {"input": [], "attempt": 1, "threads": 1, "rulename": "simulate"}
+    found = given.evaluate(None, async_run=workflow.async_run, **job).value
+    return otherwise if found is None else found
 
 
-def timed(wildcards):
-    return STUDIES[wildcards.study].timed
+def slurm_extra(wildcards):
+    exclusive = "--exclusive" if wildcards.study in TIMED else ""
+    return f"{site_default('slurm_extra', '')} {exclusive}".strip()
+
+
+def runtime(wildcards):
+    """Minutes, with room for all that outside methods may waste before they are given up."""
+    waiting = getattr(PLAN.settings, wildcards.study).longest_wait
+    return site_default("runtime", 60) + round(waiting / 60)
 
 
 wildcard_constraints:
@@ -34,30 +34,32 @@ rule simulate:
     log:
         RESULTS / "logs/{study}-{version}-{first}-{end}.log",
     # A timed study claims every core here, and a whole node on a cluster.
-    threads: lambda wildcards: workflow.cores if timed(wildcards) and workflow.local_exec else 1
+    threads: lambda w: workflow.cores if w.study in TIMED and workflow.local_exec else 1
     resources:
-        slurm_extra=lambda wildcards: "--exclusive" if timed(wildcards) else "",
+        slurm_extra=slurm_extra,
+        runtime=runtime,
     params:
-        config=lambda wildcards: study_config(wildcards.study),
+        config=lambda w: PLAN.job_config(w.study),
+        code=lambda w: simulation_digest(w.study),
     shell:
-        "{JOB} simulate {output:q} {wildcards.study} {params.config:q}"
-        " {wildcards.first} {wildcards.end} 2>&1 | tee {log:q}"
+        "{JOB} simulate {output:q} {wildcards.study} {params.config:q} {params.code}"
+        " {wildcards.first} {wildcards.end} > {log:q} 2>&1"
 
 
 rule join:
     input:
-        chunks,
+        lambda w: inputs_of(PLAN.tables[w.study], PLAN.chunks(w.study)),
     output:
-        table("{study}"),
+        RESULTS / "{study}.parquet",
+    priority: 1
     localrule: True
-    params:
-        version=lambda wildcards: version(wildcards.study),
-    shell:
-        "{JOB} join {output:q} {input:q}"
+    run:
+        table = PLAN.tables[wildcards.study]
+        join_tables(*table.files, PLAN.chunks(wildcards.study), table.stamp)
 
 
 rule tables:
     input:
-        [table(study) for study in STUDIES],
+        [table.files for table in PLAN.tables.values()],
         rules.config.output,
     localrule: True
