@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--keep-outliers", action="store_true", help="keep spikes, sentinel values and jumps")
     add("--strict", action="store_true", help="exit with status 1 if the verdict is doubtful")
-    add("--regularization", type=float, default=0.0, metavar="GAMMA", help="(default: 0)")
+    add("--regularization", type=_gamma, default=0.0, metavar="GAMMA|auto", help="(default: 0)")
     add("--time", metavar="COLUMN", help="a time column, to find gaps and uneven sampling")
     add("--sheet", help="the sheet to read, if several have the columns")
     add("--decimal", choices=list(_MARKS), help="the decimal mark, if the file leaves it open")
@@ -99,6 +99,13 @@ def run(options: argparse.Namespace) -> int:
     if fit.status is not Status.converged:
         raise InputError("the policy did not converge. Check that --Q weights every state.")
     return int(options.strict and fit.verdict != "plausible")
+
+
+def _gamma(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a number or auto") from None
 
 
 def _lags(text: str) -> LagChoice:

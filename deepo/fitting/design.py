@@ -1,6 +1,7 @@
 """DeePO on a log's state with its past, and perhaps with a constant term."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from deepo.fitting.law import Law
 from deepo.fitting.regression import Regression
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import SOLVE_STEPS, Settings, descend
+from deepo.methods.estimate import Estimates
+from deepo.methods.regularization import Regularization
 from deepo.methods.riccati import optimal_thetas, why_no_solution
 from deepo.methods.run import Run, Status
 from deepo.methods.stabilise import default_start
@@ -23,7 +26,6 @@ class Design:
 
     law: Law
     run: Run
-    regularization: float
     spectral_radius: float
     steady_state: Array
     steady_input: Array
@@ -31,7 +33,7 @@ class Design:
 
 
 def design(
-    regression: Regression, objective: Objective, constant: bool, regularization: float
+    regression: Regression, objective: Objective, constant: bool, regularization: Regularization
 ) -> Design:
     """R weights the input's distance from the regression's origin."""
     n, m, lags, origin = regression.n, regression.m, regression.lags, regression.origin
@@ -50,16 +52,17 @@ def design(
     condition = np.linalg.cond(basis / np.linalg.norm(basis, axis=1, keepdims=True))
     settings = Settings("gauss-newton", SOLVE_STEPS, regularization)
     start = default_start(system, shifted)
-    [run] = descend(system, shifted, settings, start, None, _TOLERANCE, condition=condition)
+    samples = np.array([float(len(regression.starts))])
+    estimates = partial(Estimates.of_factors, triangle.T[None], samples, len(state), m)
+    gamma = settings.gammas(estimates, shifted)
+    [run] = descend(system, shifted, settings, start, None, _TOLERANCE, None, condition, gamma)
     if run.status is Status.unstable_start:
         A, B = model[:, m : m + len(state)], model[:, :m]
         raise why_no_solution(A, B, "the plant that the data describe")
 
     theta = run.policy.theta
     point = system.evaluate(shifted, theta)[0]
-    [best] = optimal_thetas(
-        model[None], shifted, regularization * system.inverse.mT @ system.inverse
-    )
+    [best] = optimal_thetas(model[None], shifted, gamma * system.inverse.mT @ system.inverse)
     # Each entry counts by the input that it causes on this log, so that units play no part.
     weights = np.append(system.sizes[0], 1) / np.linalg.norm(basis[:m], axis=1)[:, None]
     distance = np.linalg.norm(weights * (theta - best)) / (np.linalg.norm(weights * best) or 1.0)
@@ -73,7 +76,6 @@ def design(
     return Design(
         law=Law(on_states[0], on_states[1:], on_inputs, run.policy.feedforward + offset),
         run=run,
-        regularization=regularization,
         spectral_radius=float(spectral_radius(point.F)),
         steady_state=point.mean[:n] + origin[:n],
         steady_input=theta @ point.mean + origin[n:],

@@ -15,6 +15,7 @@ from deepo.fitting.log import Log
 from deepo.fitting.outliers import without_outliers
 from deepo.fitting.regression import Lags, Regression, longest_lags
 from deepo.fitting.verdict import judge
+from deepo.methods.regularization import Regularization
 from deepo.methods.run import Status
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
@@ -93,7 +94,7 @@ def fit_controller(
     lags: LagChoice = 0,
     *,
     operating_point: ArrayLike | Literal["mean"] | None = None,
-    regularization: float = 0.0,
+    regularization: Regularization = 0.0,
     keep_outliers: bool = False,
 ) -> Fit:
     """Run DeePO on a log, and judge the controller. This is `deepo fit` from Python.
@@ -134,7 +135,7 @@ def origin_of(log: Log, operating_point: Any) -> Array:
 
 
 def fit_log(
-    log: Log, objective: Objective, lags: Any, operating_point: Any, regularization: float
+    log: Log, objective: Objective, lags: Any, operating_point: Any, regularization: Regularization
 ) -> tuple[Fit, Regression]:
     """Also give the transitions that the controller was designed on."""
     chosen, origin = _checked_lags(lags, log), origin_of(log, operating_point)
@@ -177,7 +178,7 @@ def fit_log(
         constant=model.coefficients[:, -1] if constant else None,
         status=found.run.status,
         iterations=found.run.iterations,
-        regularization=found.regularization,
+        regularization=found.run.regularization,
         riccati_distance=found.riccati_distance,
         spectral_radius=found.spectral_radius,
         steady_state=found.steady_state,

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import Settings, descend
+from deepo.methods.estimate import Estimates
 from deepo.methods.run import Run
 from deepo.methods.stabilise import default_start
 from deepo.methods.threads import share, thread_count
@@ -97,6 +99,7 @@ def run_batch(
                 step=None if steps is None else steps[cut],
                 tolerance=tol,
                 condition=np.array([getattr(source, "condition", 0.0) for source in sources[cut]]),
+                gamma=settings.gammas(partial(Estimates.of, sources[cut]), objective),
                 optimum=None if optima is None else optima[cut],
             )
 

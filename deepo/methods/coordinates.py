@@ -102,22 +102,26 @@ class Coordinates(Stack):
         return self.X1 @ self.lift(theta)[:, :, : self.n]
 
     def problems(
-        self, objective: Objective, theta: Array, regularization: float = 0.0
+        self, objective: Objective, theta: Array, regularization: Array | float = 0.0
     ) -> np.ndarray:
         """Pack a kernel record for each system, or for each policy of a single system."""
         xi = self.lift(theta)
         U0 = self.basis[:, : self.m]
-        efforts = self.m + (self.d if regularization else 0)
+        efforts = self.m + (self.d if np.any(regularization) else 0)
         records = np.empty(len(xi), problem_record(self.n, self.m, self.d, efforts))
         records["xi"], records["U0"], records["X1"], records["N"] = xi, U0, self.X1, self.N
         records["Q"], records["W"] = objective.Q, objective.W
         records["setpoint"] = objective.setpoint[:, None]
         records["effort"][:, : self.m] = np.linalg.cholesky(objective.R).T @ U0
-        if regularization:  # in this basis, γ tr(ξΦξᵀΛ) is a plain sum of squares
-            records["effort"][:, self.m :] = np.sqrt(regularization) * np.eye(self.d)
+        if np.any(regularization):  # in this basis, γ tr(ξΦξᵀΛ) is a plain sum of squares
+            records["effort"][:, self.m :] = np.sqrt(
+                np.reshape(regularization, (-1, 1, 1))
+            ) * np.eye(self.d)
         return records
 
-    def evaluate(self, objective: Objective, theta: Array, regularization: float = 0.0) -> "Points":
+    def evaluate(
+        self, objective: Objective, theta: Array, regularization: Array | float = 0.0
+    ) -> "Points":
         problems = self.problems(objective, theta, regularization)
         records = np.empty(len(problems), point_record(self.n, self.m))
         w = Workspace(self.n, len(problems), False, **evaluation_groups(problems.dtype))

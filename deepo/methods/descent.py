@@ -1,12 +1,16 @@
 """Drive the compiled iteration over a stack of systems, and collect the runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from deepo.kernels import iteration
 from deepo.kernels.machine.workspace import as_table
 from deepo.methods.coordinates import Coordinates
+from deepo.methods.estimate import Estimates
+from deepo.methods.regularization import Regularization, automatic
 from deepo.methods.run import Run, Status
 from deepo.methods.threads import stop_if_cancelled
 from deepo.problem import checks
@@ -41,7 +45,7 @@ class Settings:
 
     direction: str = "gradient"
     max_iter: int = 5000
-    regularization: float = 0.0
+    regularization: Regularization = 0.0
     history: bool = True
 
     def __post_init__(self) -> None:
@@ -49,10 +53,17 @@ class Settings:
             raise InputError(
                 f"direction must be one of {list(DIRECTIONS)}, not {self.direction!r}."
             )
-        vars(self).update(
-            max_iter=checks.count("max_iter", self.max_iter, least=0),
-            regularization=checks.number("regularization", self.regularization),
-        )
+        vars(self).update(max_iter=checks.count("max_iter", self.max_iter, least=0))
+        if not isinstance(self.regularization, str):
+            vars(self).update(regularization=checks.number("regularization", self.regularization))
+        elif self.regularization != "auto":
+            raise InputError(
+                f'regularization must be a number or "auto", not {self.regularization!r}.'
+            )
+
+    def gammas(self, estimates: Callable[[], Estimates], objective: Objective) -> Array | float:
+        gamma = self.regularization
+        return automatic(estimates(), objective) if isinstance(gamma, str) else gamma
 
 
 def descend(
@@ -64,25 +75,30 @@ def descend(
     tolerance: Array | float = 0.0,
     optimum: Array | None = None,
     condition: Array | float = 0.0,
+    gamma: Array | float = 0.0,
 ) -> list[Run]:
     """Iterate on each system from its θ in `start`. A `step` of None is searched for.
 
-    `condition` is that of the data, and tells what rounding leaves of the `tolerance`.
+    `condition` is that of the data, and tells what rounding leaves of the `tolerance`. `gamma`
+    is what `settings.gammas` gives.
     """
     n, m = systems.n, systems.m
-    problems = systems.problems(objective, start, settings.regularization)
+    problems = systems.problems(objective, start, gamma)
     controls = np.zeros(len(systems), iteration.control_record(n, m))
     controls["M"] = systems.M
     controls["step"][:, 0, 0] = 0.0 if step is None else step
     _set_stopping(controls, systems, objective, tolerance, condition)
     if optimum is not None:
-        _aim(controls, systems, objective, optimum, settings.regularization)
+        _aim(controls, systems, objective, optimum, gamma)
     columns = 1 if optimum is None else 4
     codes, counts, histories = _rounds(systems, problems, controls, settings, step is None, columns)
 
     thetas, violation = _image(systems.basis, problems["xi"], m)
     thetas, drifts = np.where((counts == 0)[:, None, None], start, thetas), violation.max((1, 2))
-    results = zip(thetas, codes.tolist(), counts.tolist(), histories, drifts.tolist(), strict=True)
+    gammas = np.broadcast_to(gamma, len(systems)).tolist()
+    results = zip(
+        thetas, codes.tolist(), counts.tolist(), histories, drifts.tolist(), gammas, strict=True
+    )
     return [
         Run(
             Policy._from_theta(theta),
@@ -90,9 +106,10 @@ def descend(
             count,
             history[:, iteration.COST],
             drift,
-            *(() if optimum is None else _measures(history, settings.history)),
+            **({} if optimum is None else _measures(history, settings.history)),
+            regularization=used,
         )
-        for theta, code, count, history, drift in results
+        for theta, code, count, history, drift, used in results
     ]
 
 
@@ -132,9 +149,10 @@ def _correct_drift(systems: Coordinates, problems: np.ndarray, members: np.ndarr
     return members[drifted]
 
 
-def _measures(history: Array, whole: bool) -> tuple[Array, Array, Array | None]:
+def _measures(history: Array, whole: bool) -> dict[str, Any]:
     decrease = history[1:, iteration.DECREASE] if whole else None
-    return history[:, iteration.GAP], history[:, iteration.POLICY_ERROR], decrease
+    gap, error = history[:, iteration.GAP], history[:, iteration.POLICY_ERROR]
+    return {"gap": gap, "policy_error": error, "decrease": decrease}
 
 
 def _aim(
@@ -142,7 +160,7 @@ def _aim(
     systems: Coordinates,
     objective: Objective,
     theta: Array,
-    regularization: float,
+    regularization: Array | float,
 ) -> None:
     """Store what the gap is measured against.
 

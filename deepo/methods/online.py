@@ -13,12 +13,16 @@ from deepo.kernels import iteration, recursion
 from deepo.kernels.machine.workspace import as_table
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import DIRECTIONS, SOLVE_STEPS, Settings, descend
+from deepo.methods.estimate import Estimates
 from deepo.methods.optimization import run_deepo
+from deepo.methods.regularization import Regularization, expected, value
 from deepo.methods.stabilise import stabilise
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Policy
 from deepo.problem.dataset import Dataset
+
+_TURNOVER = 0.05
 
 
 class Outcome(StrEnum):
@@ -78,7 +82,7 @@ class OnlineDeePO:
         step: float | None = None,
         direction: str = "gauss-newton",
         initial: Policy | None = None,
-        regularization: float = 0.0,
+        regularization: Regularization = 0.0,
     ) -> None:
         self._forgetting = checks.number("forgetting", forgetting, positive=True)
         if self._forgetting > 1:
@@ -99,6 +103,7 @@ class OnlineDeePO:
         self._factor = np.array(data._factor / np.sqrt(self._weight))
         self._trusted = self._factor.copy()  # the factor on which the policy was last set
         self._peaks = np.zeros(data.m)
+        self._gamma, self._value, self._age = first.regularization, np.empty(0), np.inf
         self.status = Outcome.updated
         self.events: Counter[Outcome] = Counter()
         self._allocate()
@@ -107,11 +112,12 @@ class OnlineDeePO:
         """Make the buffers of an update, none of which outlives one."""
         n, m = self._n, self._m
         problem = self._coordinates(self._trusted).problems(
-            self._objective, self._theta, self._settings.regularization
+            self._objective, self._theta, 1.0 if self._settings.regularization else 0.0
         )
         control = np.zeros(1, iteration.control_record(n, m))
         control["step"], control["budget"] = self._step or 0.0, 1
         self._work = _Buffers(problem, control, self._objective)
+        self._work.penalise(self._gamma)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_work"}
@@ -119,7 +125,13 @@ class OnlineDeePO:
     def __setstate__(self, state: dict[str, object]) -> None:
         # An update writes to these, so they may be neither shared nor read-only.
         vars(self).update({name: copy.copy(value) for name, value in state.items()})
+        vars(self).setdefault("_gamma", self._settings.regularization)  # release 0.1.0 had none
         self._allocate()
+
+    @property
+    def regularization(self) -> float:
+        """The γ of the last step."""
+        return self._gamma
 
     @property
     def policy(self) -> Policy:
@@ -139,7 +151,7 @@ class OnlineDeePO:
     @setpoint.setter
     def setpoint(self, setpoint: ArrayLike) -> None:
         objective = replace(self._objective, setpoint=setpoint)  # type: ignore[arg-type]
-        system, gamma = self._coordinates(self._trusted), self._settings.regularization
+        system, gamma = self._coordinates(self._trusted), self._gamma
         old, new = (system.evaluate(o, self._theta, gamma)[0] for o in (self._objective, objective))
         if np.isinf(new.cost):
             raise InputError("setpoint is so large that its cost overflows. Rescale the problem.")
@@ -165,6 +177,8 @@ class OnlineDeePO:
 
     def _improve(self) -> Outcome:
         work, direction = self._work, DIRECTIONS[self._settings.direction]
+        if self._settings.regularization == "auto":
+            self._retune()
         if direction == iteration.GRADIENT:
             work.control["M"] = self._coordinates(self._factor).M
         work.iterate(*work.rows, direction, self._step is None, work.history, work.outcome)
@@ -177,13 +191,26 @@ class OnlineDeePO:
         self._trusted[...] = self._factor
         return Outcome.updated
 
+    def _retune(self) -> None:
+        """γ = tr(PΣ̂)/T. P needs Riccati solves, so it is renewed only as the data turn over."""
+        n, m, weight = self._n, self._m, np.array([self._weight])
+        self._age += 1
+        if self._age > _TURNOVER * self._weight:
+            estimates = Estimates.of_factors(self._factor[None] * np.sqrt(weight), weight, n, m)
+            [self._value], self._age = value(estimates, self._objective), 0
+        freedom = max(self._weight - n - m, 1)
+        self._gamma = float(expected(self._factor[-n:, -n:], self._value, freedom))
+        self._work.penalise(self._gamma)
+
     def _solve_anew(self) -> Outcome:
         system = self._coordinates(self._factor)
         start = stabilise(system, self._theta)
         if start is None:
             return Outcome.unstable_estimate
-        settings = Settings("gauss-newton", SOLVE_STEPS, self._settings.regularization)
-        [run] = descend(system, self._objective, settings, start[None], None, 1e-8)
+        settings = Settings("gauss-newton", SOLVE_STEPS)
+        [run] = descend(
+            system, self._objective, settings, start[None], None, 1e-8, gamma=self._gamma
+        )
         if np.isinf(run.cost[-1]):
             return Outcome.unstable_estimate
         self._theta, self._trusted = run.policy.theta, self._factor.copy()
@@ -206,6 +233,9 @@ class _Buffers:
         w = iteration.iteration_workspace(problem, heavy=False)
         self.rows = (w, as_table(problem), as_table(control))
         self.absorb, self.iterate = recursion.absorber(), iteration.iterate.compiled_for(w)
+
+    def penalise(self, gamma: float) -> None:
+        np.fill_diagonal(self.problem["effort"][0, len(self.U0) :], np.sqrt(gamma))
 
 
 def _flat(name: str, value: ArrayLike, size: int) -> Array:

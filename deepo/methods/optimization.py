@@ -10,6 +10,7 @@ from deepo.methods.batch import Policies, members, run_batch
 from deepo.methods.coordinates import Coordinates, Source
 from deepo.methods.descent import Settings
 from deepo.methods.evaluation import not_stabilising
+from deepo.methods.regularization import Regularization
 from deepo.methods.riccati import why_no_solution
 from deepo.methods.run import Run, Status
 from deepo.problem import checks
@@ -31,7 +32,7 @@ def run_deepo(
     tol: float = _TOLERANCE,
     optimum: Policy | None = None,
     *,
-    regularization: float = 0.0,
+    regularization: Regularization = 0.0,
     history: bool = True,
 ) -> Run:
     """Optimise a policy from data alone, by ξ⁺ = ξ − ηΠ∇J(ξ).
@@ -45,6 +46,7 @@ def run_deepo(
             Zero takes all `max_iter` steps.
         optimum: A policy to measure `gap` and `policy_error` against. It steers nothing.
         regularization: γ adds γ tr(ξΦξᵀΛ) to the cost, which favours what the data explored.
+            "auto" sets it from the noise in the data, and the run reports it.
         history: False keeps only the last cost, so that memory does not grow with the steps.
 
     Warns if the run diverges, and raises `InputError` if it cannot start.
@@ -96,7 +98,7 @@ def run_deepo_many(
     tol: float = _TOLERANCE,
     optimum: Policies = None,
     *,
-    regularization: float = 0.0,
+    regularization: Regularization = 0.0,
     history: bool = True,
     threads: int | None = 1,
 ) -> list[Run]:

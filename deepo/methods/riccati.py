@@ -58,6 +58,12 @@ def stage_weight(objective: Objective) -> Array:
     return C
 
 
+def law_of(K: Array) -> Array:
+    """[K; I], which takes x to [u; x]."""
+    n = K.shape[2]
+    return np.concatenate([K, np.broadcast_to(np.eye(n), (len(K), n, n))], axis=1)
+
+
 def optimal_thetas(models: Array, objective: Objective, penalty: Array | None = None) -> Array:
     """The optimal θ of each model [B A] or [B A c], or NaN. The plant is x⁺ = Ax + Bu + c.
 
@@ -76,8 +82,8 @@ def optimal_thetas(models: Array, objective: Objective, penalty: Array | None = 
 
     F, push = A + B @ K, P @ c.sum(axis=2, keepdims=True)
     on_input, on_state = C[:, :m, -1:], C[:, m:-1, -1:]
-    g = _solve(np.eye(n) - F.mT, on_state + K.mT @ on_input + F.mT @ push)
-    feedforward = -_solve(C[:, :m, :m] + B.mT @ P @ B, on_input + B.mT @ (push + g))
+    g = solve_each(np.eye(n) - F.mT, on_state + K.mT @ on_input + F.mT @ push)
+    feedforward = -solve_each(C[:, :m, :m] + B.mT @ P @ B, on_input + B.mT @ (push + g))
     return np.concatenate([K, feedforward + 0.0], axis=2)  # without negative zeros
 
 
@@ -86,7 +92,7 @@ def solve_stack(A: Array, B: Array, C: Array) -> tuple[Array, Array]:
     m = B.shape[2]
     with np.errstate(all="ignore"):
         cross, reach = np.split(
-            _solve(C[:, :m, :m], np.concatenate([C[:, :m, m:], B.mT], axis=2)), 2, axis=2
+            solve_each(C[:, :m, :m], np.concatenate([C[:, :m, m:], B.mT], axis=2)), 2, axis=2
         )
         P = _double(A - B @ cross, C[:, m:, m:] - C[:, m:, :m] @ cross, B @ reach)
         return _correct(A, B, C, P)
@@ -99,7 +105,7 @@ def _double(A: Array, P: Array, G: Array | None = None, floor: Array | float = 0
     for _ in range(_MOST_DOUBLINGS):
         carried = A
         if G is not None:
-            both = _solve(np.eye(P.shape[1]) + G @ P, np.concatenate([A, G], axis=2))
+            both = solve_each(np.eye(P.shape[1]) + G @ P, np.concatenate([A, G], axis=2))
             carried, G = both[:, :, : P.shape[1]], G + A @ both[:, :, P.shape[1] :] @ A.mT
         change = A.mT @ P @ carried
         A, P = A @ carried, P + change
@@ -120,11 +126,11 @@ def _correct(A: Array, B: Array, C: Array, P: Array) -> tuple[Array, Array]:
 
     def gains(members: np.ndarray | slice) -> Array:
         value = C[members] + model[members].mT @ P[members] @ model[members]
-        return -_solve(value[:, :m, :m], value[:, :m, m:])
+        return -solve_each(value[:, :m, :m], value[:, :m, m:])
 
     for _ in range(_MOST_CORRECTIONS):
         K, sizes = gains(running), _diagonal(P[running])
-        law = np.concatenate([K, np.broadcast_to(np.eye(A.shape[1]), A[running].shape)], axis=1)
+        law = law_of(K)
         F = model[running] @ law
         residual = law.mT @ C[running] @ law + F.mT @ P[running] @ F - P[running]
         change = _double(F, residual, floor=1e-9 * sizes)
@@ -163,14 +169,14 @@ def _floored(sizes: Array) -> Array:
     return sizes + 1e-20 * sizes.max(axis=1, keepdims=True) + np.finfo(float).tiny
 
 
-def _solve(A: Array, B: Array) -> Array:
+def solve_each(A: Array, B: Array) -> Array:
     """A⁻¹B, with NaN for a singular member in place of an error for the whole stack."""
     try:
         return np.linalg.solve(A, B)
     except np.linalg.LinAlgError:
         if len(A) == 1:
             return np.full(B.shape, np.nan)
-        return np.concatenate([_solve(a[None], b[None]) for a, b in zip(A, B, strict=True)])
+        return np.concatenate([solve_each(a[None], b[None]) for a, b in zip(A, B, strict=True)])
 
 
 def why_no_solution(A: Array, B: Array, name: str = "the plant") -> InputError:

@@ -42,3 +42,5 @@ class Run:
     """The Frobenius distance of θ = [K l] from the optimum."""
     decrease: Array | None = None
     """What each step took off the cost, also without subtraction. None without a history."""
+    regularization: float = 0.0
+    """The γ that was used."""

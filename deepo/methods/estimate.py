@@ -1,0 +1,63 @@
+"""The least-squares model of datasets, and how uncertain it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from deepo.problem.checks import Array
+from deepo.problem.dataset import Dataset
+from deepo.problem.stack import Stack
+
+
+@dataclass(frozen=True)
+class Estimates(Stack):
+    """For data D = [U₀; X₀] with the residuals Ŵ = X₁ − [B̂ Â]D, stacked along a first axis."""
+
+    model: Array  # [B̂ Â]
+    root_G: Array  # G = (DDᵀ)⁻¹ = root_Gᵀ root_G
+    residual: Array  # residual residualᵀ = ŴŴᵀ
+    samples: Array
+    freedom: Array  # the samples beyond the coefficients of a row
+
+    @classmethod
+    def of(cls, datasets: Sequence[Dataset]) -> Self:
+        factors = np.array([data._factor for data in datasets])
+        samples = np.array([float(data.samples) for data in datasets])
+        return cls.of_factors(factors, samples, datasets[0].n, datasets[0].m)
+
+    @classmethod
+    def of_factors(cls, factors: Array, samples: Array, n: int, m: int) -> Self:
+        """Take lower triangular factors of Σssᵀ, for s = [u; x; x⁺] or [u; x; 1; x⁺]."""
+        d = factors.shape[1] - n
+        inverse = np.linalg.inv(factors[:, :d, :d].mT).mT
+        model = factors[:, d:, :d] @ inverse
+        return cls(
+            model[..., : n + m], inverse[..., : n + m], factors[:, d:, d:], samples, samples - d
+        )
+
+    @property
+    def n(self) -> int:
+        return self.model.shape[1]
+
+    @property
+    def m(self) -> int:
+        return self.model.shape[2] - self.n
+
+    @property
+    def A(self) -> Array:
+        return self.model[..., self.m :]
+
+    @property
+    def B(self) -> Array:
+        return self.model[..., : self.m]
+
+    @property
+    def G(self) -> Array:
+        return self.root_G.mT @ self.root_G
+
+    @property
+    def root_noise(self) -> Array:
+        """A factor of Σ̂ = ŴŴᵀ/(T − n − m), which is zero where no residual is left."""
+        return self.residual / np.sqrt(self.freedom.clip(min=1))[:, None, None]
