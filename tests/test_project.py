@@ -50,7 +50,7 @@ def test_the_python_examples_run(page):
 
 
 def test_the_docs_show_the_outside_method_that_the_tests_run():
-    [shown] = blocks("docs/own-methods.md", "python")
+    _, shown = blocks("docs/own-methods.md", "python")
     assert shown == (ROOT / "docs/examples/value_iteration.py").read_text()
 
 

@@ -61,7 +61,11 @@ def run(options: argparse.Namespace) -> int:
     older = study_module(study, "older") if record.get("revision", 1) < settings.revision else None
     again = partial(older.run, stored=stored) if older and hasattr(older, "run") else None
     rerun = tabulate(study, settings, seed, range(index, index + 1), run=again).to_pandas()
-    return _compare(stored, rerun, getattr(older, "CHANGED", {}))
+    if settings.unrepeatable:
+        print("skipped, as they cannot be repeated:", ", ".join(settings.unrepeatable))
+    return _compare(
+        stored.drop(columns=list(settings.unrepeatable)), rerun, getattr(older, "CHANGED", {})
+    )
 
 
 def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str | None]) -> int:

@@ -68,6 +68,7 @@ class Section(BaseModel):
 class Study(Section):
     chunk: ClassVar[int] = 500  # systems in one job
     timed: ClassVar[bool] = False  # a timed study runs with nothing beside it
+    unrepeatable: ClassVar[tuple[str, ...]] = ()  # columns that a replay skips, such as times
     revision: ClassVar[int] = 1  # raised when a column of the table changes its meaning
 
     @property

@@ -32,7 +32,7 @@ def new_folder():
 def quick(tmp_path_factory):
     """The quick workflow, run for real, with the example of the docs and a method that raises."""
     path = tmp_path_factory.mktemp("with space")
-    for example in ("cart.json", "value_iteration.py", "own.yaml"):
+    for example in ("cart.json", "value_iteration.py", "ridge.py", "own.yaml"):
         (path / example).write_bytes((ROOT / "docs/examples" / example).read_bytes())
     (path / "broken.yaml").write_text(r"""methods: {outside: {'=<b>$\x$; $(id)': "math:sqrt"}}""")
     folder = Folder(path, "own.yaml", "broken.yaml")

@@ -93,7 +93,7 @@ def test_editing_one_study_touches_no_other(copy):
     assert planned(copy) == ({"data"}, {"data_cost", "data_rate", "timing", "online"})
 
 
-def test_editing_an_outside_method_reruns_its_study(copy):
+def test_editing_an_own_file_reruns_its_study(copy):
     (copy.path / "cart.json").write_text((copy.path / "cart.json").read_text() + " ")
     assert planned(copy)[0] == {"methods"}
 

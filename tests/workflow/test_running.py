@@ -2,11 +2,15 @@
 
 import os
 import re
+import shlex
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import pandas as pd
 import pytest
 from oracles import ROOT
 
@@ -54,7 +58,11 @@ def test_a_run_is_brief_and_ends_with_its_findings(quick):
 
 def test_one_core_a_rival_and_a_kill_change_no_table(quick, new_folder, tmp_path):
     folder = new_folder(tmp_path)
-    names = [f"results/{study}.parquet" for study in STUDIES if not STUDIES[study].timed]
+    names = [
+        f"results/{study}.parquet"
+        for study in STUDIES
+        if not (STUDIES[study].timed or STUDIES[study].unrepeatable)
+    ]
     arguments = ["--cores", "1", *(f"quick/{name}" for name in names)]
     first = subprocess.Popen(
         [*folder.command, *arguments],
@@ -99,3 +107,16 @@ def test_the_wheel_runs_the_workflow_in_any_folder(quick, installed, tmp_path):
     assert "deepo.cli.job simulate" in done.stdout + done.stderr  # -p was passed on
     for name in ("results/preview.parquet", "figures/preview.pdf"):
         assert (tmp_path / "quick" / name).read_bytes() == (quick.output / name).read_bytes()
+
+
+def test_one_command_leads_from_an_own_method_to_a_leaderboard(tmp_path):
+    page = (ROOT / "docs/own-methods.md").read_text()
+    source = shutil.copy(ROOT / "docs/examples/ridge.py", tmp_path)
+    assert Path(source).read_text() in page
+    [shown] = re.findall(r"^deepo (reproduce .*ridge.*)", page, re.MULTILINE)
+    command = [sys.executable, "-m", "deepo", *shlex.split(shown), "--quick"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    board = pd.read_csv(tmp_path / "quick/results/summaries/arena.csv").set_index("method")
+    assert (len(board), board.failed.sum()) == (7, 0)
+    assert board.stabilising["ridge"] > 0.4
+    assert "ridge" in (tmp_path / "quick/results/summaries/arena.tex").read_text()

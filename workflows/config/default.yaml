@@ -103,3 +103,21 @@ verdicts:
   draws: 100  # for each kind of log
   rows: 500
   noise: 0.02
+
+arena:
+  draws: 200  # for each cell: scenario × sample_ratio × noise × sensor_ratio
+  scenarios:
+    [laplacian-cheap, laplacian-equal, laplacian-dear, paper, random-stable, random-unstable,
+     cart-pole, quadruple-tank, mass-chain]
+  sample_ratio: [5, 20]  # T / (n + m)
+  noise: [0.1, 1]
+  sensor_ratio: [0, 1]  # the noise on the measured states, over that on the plant
+  published_draws: 800  # for each of the two published experiments
+  sweep:  # beside γ = 0.1, α = 1, the 95% radius and 15 steps
+    gamma: [0.01, 1]
+    alpha: [0.1, 10, 100]
+    radius: [0.1, 0.3]
+    steps: [3, 30]
+  plants: []  # .json, .npz or .mat files with A and B
+  outside: {}  # name: module:function
+  time_limit: 60  # seconds for one outside method on one dataset

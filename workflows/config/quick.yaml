@@ -17,3 +17,4 @@ methods: {draws: 3, max_iter: 500}
 online: {systems: 2, samples: 200}
 regularization: {draws: 30}
 verdicts: {draws: 3}
+arena: {draws: 6, published_draws: 40, scenarios: [laplacian-dear, paper, cart-pole], sensor_ratio: [0]}
