@@ -29,7 +29,7 @@ lint: $(VENV)/.with-test
 	$(BIN)/snakefmt --check Snakefile workflows
 
 bench: $(VENV)/.with-peers
-	$(BIN)/python -m benchmarks.compare
+	$(BIN)/python -m benchmarks.compare $(SIZES)
 
 # Runs every benchmark once to see that it works, and judges no time.
 bench-check: $(VENV)/.with-asv

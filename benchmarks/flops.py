@@ -4,29 +4,32 @@ import timeit
 from functools import partial
 
 import numpy as np
-from numba import types
 
 from deepo.kernels.lyapunov import _NEGLIGIBLE
+from deepo.kernels.machine.compiler import INTEGER
 from deepo.kernels.machine.lanes import fma
+from deepo.kernels.machine.vectors import WIDTH
 from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 
-_CHAINS, _LANES = 6, 8  # twelve 256-bit chains, which hide the latency of two FMA units
+_CHAINS = 12  # independent vectors, which hide the latency of two multiply-add units
 
 
-@kernel(types.int64)
+@kernel(INTEGER)
 def _spin(w: Workspace, rounds: int) -> None:
-    x, k = w.x, w.x[0, 6]
+    x, k = w.x, w.x[0, _CHAINS]
     a, b, c, d, e, f = x[0, 0], x[0, 1], x[0, 2], x[0, 3], x[0, 4], x[0, 5]
+    p, q, r, s, t, u = x[0, 6], x[0, 7], x[0, 8], x[0, 9], x[0, 10], x[0, 11]
     for _ in range(rounds):
-        a, b, c = fma(a, k, k), fma(b, k, k), fma(c, k, k)
-        d, e, f = fma(d, k, k), fma(e, k, k), fma(f, k, k)
-    x[0, 0] = a + b + c + d + e + f
+        a, b, c, d = fma(a, k, k), fma(b, k, k), fma(c, k, k), fma(d, k, k)
+        e, f, p, q = fma(e, k, k), fma(f, k, k), fma(p, k, k), fma(q, k, k)
+        r, s, t, u = fma(r, k, k), fma(s, k, k), fma(t, k, k), fma(u, k, k)
+    x[0, 0] = a + b + c + d + e + f + p + q + r + s + t + u
 
 
 def peak_rate() -> float:
     """Operations a second in a loop of nothing but independent multiply-adds."""
-    rounds, w = 10**7, Workspace(_LANES, _LANES, False, chains=matrices(x=(1, _CHAINS + 1)))
-    return 2 * _CHAINS * _LANES * rounds / min(timeit.repeat(partial(_spin, w, rounds), number=1))
+    rounds, w = 10**7, Workspace(WIDTH, WIDTH, False, chains=matrices(x=(1, _CHAINS + 1)))
+    return 2 * _CHAINS * WIDTH * rounds / min(timeit.repeat(partial(_spin, w, rounds), number=1))
 
 
 def pair_operations(F: np.ndarray) -> float:

@@ -22,7 +22,7 @@ class SmallPairs:
 
 
 class LargePairs(SmallPairs):
-    """The same through BLAS."""
+    """The same with vectors along the rows."""
 
     params = ([32, 64, 256], [1, 4])
 
