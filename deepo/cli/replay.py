@@ -18,6 +18,8 @@ from deepo.suite.table import tabulate
 
 # Another processor rounds differently. Below the floor, a gap or a distance is rounding itself.
 _CLOSE, _FLOOR = 1e-6, 1e-12
+# These come from gaps down to 1e-18 of the first, where θ is only 1e7 roundings from the optimum.
+_TAIL_COLUMNS, _TAIL_CLOSE = ("rate_measured", "rate_worst", "least_ratio"), 1e-4
 _ROUNDING_COLUMNS = ("gap", "policy_error", "drift", "distance", "error_")
 
 
@@ -80,7 +82,8 @@ def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str |
         if old.dtype.kind == "f":
             floor = _FLOOR * any(word in name for word in _ROUNDING_COLUMNS)
             same = same | (np.isnan(old) & np.isnan(new))
-            close = np.isclose(old, new, rtol=_CLOSE, atol=floor, equal_nan=True)
+            share = _TAIL_CLOSE if name in _TAIL_COLUMNS else _CLOSE
+            close = np.isclose(old, new, rtol=share, atol=floor, equal_nan=True)
         kept = np.full(len(old), name not in changed)
         if query := changed.get(name):
             kept = ~(stored.eval(query) & rerun.eval(query)).to_numpy()

@@ -51,7 +51,7 @@ def design(
     [basis], [model] = system.basis, system.X1 @ system.inverse
     condition = np.linalg.cond(basis / np.linalg.norm(basis, axis=1, keepdims=True))
     settings = Settings("gauss-newton", SOLVE_STEPS, regularization)
-    start = default_start(system, shifted)
+    start = default_start(system)
     samples = np.array([float(len(regression.starts))])
     estimates = partial(Estimates.of_factors, triangle.T[None], samples, len(state), m)
     gamma = settings.gammas(estimates, shifted)

@@ -17,26 +17,33 @@ from deepo.kernels.machine.algebra import (
     add_symmetric_product,
     combine,
     copy,
+    factorise,
     inner,
-    load,
+    load_all,
     product,
+    scale,
     solve,
-    store,
+    solve_transposed,
+    store_all,
 )
 from deepo.kernels.machine.compiler import TABLE, TABLE_IN, piece
-from deepo.kernels.machine.lanes import Matrix, Pack, filled, where
+from deepo.kernels.machine.lanes import Matrix, Pack, filled, first_lanes, where
 from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 
 
 @functools.cache
-def problem_record(n: int, m: int, d: int, efforts: int) -> np.dtype:
-    """One system, with its policy first. ξ has `d` rows, and `effort` has `efforts`."""
+def problem_record(n: int, m: int, d: int, moving: int, efforts: int) -> np.dtype:
+    """One system, with its policy first. ξ has `d` rows, and `effort` has `efforts`.
+
+    Only the first `moving` rows of ξ change or cost effort, so N and `effort` end there. On a model
+    those are the rows of θ, which spares the products with identity blocks.
+    """
     return matrices(
         xi=(d, n + 1),
         U0=(m, d),
         X1=(n, d),
-        effort=(efforts, d),
-        N=(d, m),
+        effort=(efforts, moving),
+        N=(moving, m),
         Q=(n, n),
         W=(n, n),
         setpoint=(n, 1),
@@ -60,49 +67,43 @@ def point_record(n: int, m: int) -> np.dtype:
 
 
 @functools.cache
-def _scratch(n: int, m: int, d: int, efforts: int) -> np.dtype:
+def _scratch(n: int, m: int, efforts: int) -> np.dtype:
     return matrices(
         y=(efforts, n + 1),
         y_mean=(efforts, 1),
         y_reach=(efforts, m),
         stage=(n, n),
         I_minus_F=(n, n),
-        value=(n, n + 1),
-        P_reach=(n, m),
+        pivots=(1, max(n, m)),
+        reach_P=(m, n),
+        pull=(n, 1),
+        open_loop=(n, n + 1),
         g=(n, 1),
         miss=(n, 1),
-        E_xi=(d, n + 1),
     )
 
 
 def evaluation_groups(problem: np.dtype) -> dict[str, np.dtype]:
     """The workspace groups that `evaluate` and `curvature` use."""
-    (n, d), (m, _), (efforts, _) = (problem[name].shape for name in ("X1", "U0", "effort"))
+    (n, _), (m, _), (efforts, _) = (problem[name].shape for name in ("X1", "U0", "effort"))
     return {
         "problem": problem,
         "point": point_record(n, m),
-        "scratch": _scratch(n, m, d, efforts),
+        "scratch": _scratch(n, m, efforts),
         "pair": pair_scratch(n),
     }
 
 
 @piece
-def _settle(w: Workspace, x: Matrix, F: Matrix) -> None:
-    """x ← (I − F)⁻¹x."""
-    A = w.I_minus_F
-    for i in range(F.rows):
-        for j in range(F.columns):
-            A[i, j] = 0.0 - F[i, j]
-        A[i, i] += 1.0
-    solve(x, A)
-
-
-@piece
 def _moments(w: Workspace, F: Matrix, Bl: Matrix) -> None:
-    """x̄ = (I − F)⁻¹Bl and Φ = [[Σ + x̄x̄ᵀ, x̄], [x̄ᵀ, 1]]."""
+    """x̄ = (I − F)⁻¹Bl and Φ = [[Σ + x̄x̄ᵀ, x̄], [x̄ᵀ, 1]]. The factors of I − F are kept for g."""
     n, mean = F.rows, w.mean
+    scale(w.I_minus_F, filled(F, -1.0), F)
+    for i in range(n):
+        w.I_minus_F[i, i] += 1.0
+    factorise(w.I_minus_F, w.pivots)
     copy(mean[:n, :], Bl)
-    _settle(w, mean[:n, :], F)
+    solve(mean[:n, :], w.I_minus_F, w.pivots)
     mean[n, 0] = 1.0
     product(w.Phi, mean, mean.T)
     combine(w.Phi[:n, :n], w.Phi[:n, :n], filled(F, 1.0), w.Sigma)
@@ -119,29 +120,32 @@ def _cost(w: Workspace) -> Pack:
 
 @piece
 def _slope(w: Workspace, F: Matrix) -> None:
-    """E = Nᵀ[E_V, G_ξ], where [E_V, G_ξ] = Ū₀ᵀRŪ₀ξ + X̄₁ᵀ[PF, PBl + g]."""
-    n, value, g = F.rows, w.value, w.g
-    product(value, w.P, w.loop)
+    """E = Nᵀ[E_V, G_ξ], where [E_V, G_ξ] = Ū₀ᵀRŪ₀ξ + X̄₁ᵀ[PF, PBl + g]. N is applied first."""
+    n, g = F.rows, w.g
 
     # g = (I − F)⁻ᵀ(KᵀRl + FᵀPBl − Qδ)
     product(g, w.y[:, :n].T, w.y[:, n:])
-    add_product(g, F.T, value[:, n:])
-    product(w.miss, w.Q, w.setpoint)
-    combine(g, g, filled(F, -1.0), w.miss)
-    _settle(w, g, F.T)
-    combine(value[:, n:], value[:, n:], filled(F, 1.0), g)
+    product(w.miss, w.P, w.loop[:, n:])
+    add_product(g, F.T, w.miss)
+    combine(g, g, filled(F, -1.0), w.pull)
+    solve_transposed(g, w.I_minus_F, w.pivots)
 
-    product(w.E_xi, w.effort.T, w.y)
-    add_product(w.E_xi, w.X1.T, value)
-    product(w.E, w.N.T, w.E_xi)
+    product(w.reach_P, w.reach.T, w.P)
+    product(w.E, w.y_reach.T, w.y)
+    add_product(w.E, w.reach_P, w.loop)
+    add_product(w.E[:, n:], w.reach.T, g)
 
 
 @piece
 def evaluate(w: Workspace, xi: Matrix, wanted: Pack) -> Pack:
     """Find P, Σ, Φ, E and the cost at ξ. Tell in which wanted lanes the cost is finite."""
-    n = w.Q.rows
-    product(w.loop, w.X1, xi)
-    product(w.y, w.effort, xi)
+    n, k = w.Q.rows, w.N.rows
+    if k < xi.rows:
+        copy(w.loop, w.open_loop)
+        add_product(w.loop, w.X1[:, :k], xi[:k, :])
+    else:
+        product(w.loop, w.X1, xi)
+    product(w.y, w.effort, xi[:k, :])
     F, y = w.loop[:, :n], w.y[:, :n]
 
     copy(w.stage, w.Q)
@@ -157,9 +161,13 @@ def evaluate(w: Workspace, xi: Matrix, wanted: Pack) -> Pack:
 
 
 @piece
-def prepare_curvature(w: Workspace) -> None:
-    """Form the factors of H that no policy changes. Call it after loading a system."""
-    product(w.reach, w.X1, w.N)
+def prepare(w: Workspace) -> None:
+    """Form the products that no policy changes. Call it after loading a system."""
+    k = w.N.rows
+    product(w.pull, w.Q, w.setpoint)
+    product(w.reach, w.X1[:, :k], w.N)
+    if k < w.xi.rows:
+        product(w.open_loop, w.X1[:, k:], w.xi[k:, :])
     product(w.y_reach, w.effort, w.N)
 
 
@@ -167,22 +175,15 @@ def prepare_curvature(w: Workspace) -> None:
 def curvature(w: Workspace) -> None:
     """H = Nᵀ(Ū₀ᵀRŪ₀ + X̄₁ᵀPX̄₁)N, at the policy last evaluated."""
     product(w.H, w.y_reach.T, w.y_reach)
-    product(w.P_reach, w.P, w.reach)
-    add_symmetric_product(w.H, w.reach.T, w.P_reach)
+    add_symmetric_product(w.H, w.reach_P, w.reach)
 
 
 @kernel(TABLE_IN, TABLE)
 def evaluate_points(w: Workspace, problems: np.ndarray, points: np.ndarray) -> None:
     """Fill a row of `point_record` for each row of `problem_record`."""
-    lanes = w.Q.lanes
-    for first in range(0, len(problems), lanes):
-        count = min(lanes, len(problems) - first)
-        for lane in range(lanes):
-            w.route[0, 0, lane] = lane < count
-            if lane < count:
-                load(w.problem, lane, problems, first + lane)
-        evaluate(w, w.xi, w.route[0, 0])
-        prepare_curvature(w)
+    for first in range(0, len(problems), w.Q.lanes):
+        load_all(w.problem, problems, first)
+        prepare(w)
+        evaluate(w, w.xi, first_lanes(w.Q, len(problems) - first))
         curvature(w)
-        for lane in range(count):
-            store(points, first + lane, w.point, lane)
+        store_all(points, first, w.point)

@@ -8,8 +8,20 @@ import functools
 
 import numpy as np
 
-from deepo.kernels.evaluation import curvature, evaluate, evaluation_groups, prepare_curvature
-from deepo.kernels.machine.algebra import combine, copy, inner, load, product, solve, store
+from deepo.kernels.evaluation import curvature, evaluate, evaluation_groups, prepare
+from deepo.kernels.machine.algebra import (
+    add_product,
+    combine,
+    copy,
+    factorise,
+    inner,
+    keep,
+    load,
+    product,
+    scale,
+    solve,
+    store,
+)
 from deepo.kernels.machine.compiler import CUBE, FLAG, INTEGER, TABLE, TABLE_IN, piece
 from deepo.kernels.machine.lanes import Matrix, Pack, any_lane, filled, where
 from deepo.kernels.machine.workspace import Workspace, kernel, matrices
@@ -48,7 +60,6 @@ def _scratch(n: int, m: int, d: int) -> np.dtype:
     per_lane = ("system", "count", "halvings", "eta", "change")
     return matrices(
         trial=(d, n + 1),
-        shift=(d, n + 1),
         H_kept=(m, m),
         H_spent=(m, m),
         **dict.fromkeys(policy_shaped, (m, n + 1)),
@@ -69,12 +80,6 @@ def iteration_workspace(problems: np.ndarray, heavy: bool) -> Workspace:
 
 
 @piece
-def _keep(kept: Matrix, accepted: Pack, new: Matrix) -> None:
-    for k in range(kept.rows * kept.columns):
-        kept[0, k] = where(accepted, new[0, k], kept[0, k])
-
-
-@piece
 def _difference(w: Workspace, delta: Matrix, E: Matrix, H: Matrix) -> Pack:
     """J(θ + Δ) − J(θ) = tr(Φ′(2ΔᵀE + ΔᵀHΔ)), with E and H at θ. θ + Δ was evaluated last."""
     product(w.left, H, delta)
@@ -88,7 +93,8 @@ def _newton(w: Workspace) -> None:
     """H⁻¹E: the policy-iteration step, which also estimates the distance to the optimum."""
     copy(w.H_spent, w.H)
     copy(w.newton, w.E)
-    solve(w.newton, w.H_spent)
+    factorise(w.H_spent, w.pivots)
+    solve(w.newton, w.H_spent, w.pivots)
 
 
 @piece
@@ -104,11 +110,11 @@ def _is_near_optimum(w: Workspace) -> Pack:
     for j in range(n):
         whole += w.P[j, j] * w.sizes[0, j]
     for j in range(n + 1):
-        error, scale = filled(w.P, 0.0), w.P[j, j] if j < n else w.setpoint_cost[0, 0]
+        error, size = filled(w.P, 0.0), w.P[j, j] if j < n else w.setpoint_cost[0, 0]
         for i in range(w.H.rows):
             error += w.H[i, i] * w.newton[i, j] * w.newton[i, j]
-            scale += w.H[i, i] * w.theta[i, j] * w.theta[i, j]
-        near *= error <= tolerance * tolerance * scale + w.slack[0, j] * whole
+            size += w.H[i, i] * w.theta[i, j] * w.theta[i, j]
+        near *= error <= tolerance * tolerance * size + w.slack[0, j] * whole
     return near
 
 
@@ -140,16 +146,15 @@ def _propose(w: Workspace, accepted: Pack, direction: int, search: bool) -> None
     After a rejected trial, the search keeps its direction and halves its step.
     """
     _direction(w, direction)
-    _keep(w.D_kept, accepted, w.D)
+    keep(w.D_kept, accepted, w.D)
     if search:
         w.eta[0, 0] = where(accepted, _first_trial(w, direction), 0.5 * w.eta[0, 0])
     else:
         w.eta[0, 0] = w.step[0, 0]
-    factor, move, D = -2.0 * w.eta[0, 0], w.move, w.D_kept
-    for k in range(move.rows * move.columns):
-        move[0, k] = factor * D[0, k]
-    product(w.shift, w.N, move)
-    combine(w.trial, w.xi, filled(move, 1.0), w.shift)
+    scale(w.move, -2.0 * w.eta[0, 0], w.D_kept)
+    trial = w.trial[: w.N.rows, :]
+    copy(trial, w.xi)
+    add_product(trial, w.N, w.move)
 
 
 @piece
@@ -181,7 +186,7 @@ def _refill(w: Workspace, problems: np.ndarray, controls: np.ndarray, waiting: i
             load(w.control, lane, controls, waiting)
             w.system[0, 0, lane], w.count[0, 0, lane] = waiting, _FRESH
             waiting += 1
-    prepare_curvature(w)
+    prepare(w)
     return waiting
 
 
@@ -195,15 +200,15 @@ def _accept(w: Workspace, stable: Pack, direction: int, search: bool, measured: 
         accepted *= where(w.count[0, 0] <= _FRESH, 1.0, w.change[0, 0] <= 0.0)
     w.count[0, 0] += accepted
     w.halvings[0, 0] = where(accepted, 0.0, w.halvings[0, 0] + 1.0)
-    _keep(w.xi, accepted, w.trial)
+    keep(w.xi, accepted, w.trial)
 
     # Plain gradient steps that nobody watches need neither H nor H⁻¹E.
     newton = direction == GAUSS_NEWTON or any_lane(w.tolerance[0, 0])
     if search or measured or newton:
         product(w.theta, w.U0, w.trial)
         curvature(w)
-        _keep(w.E_kept, accepted, w.E)
-        _keep(w.H_kept, accepted, w.H)
+        keep(w.E_kept, accepted, w.E)
+        keep(w.H_kept, accepted, w.H)
     if newton:
         _newton(w)
     return accepted

@@ -11,13 +11,14 @@ from deepo.kernels.machine.algebra import (
     combine,
     copy,
     inner,
-    load,
+    load_all,
     magnitude,
     product,
-    store,
+    scale,
+    store_all,
 )
 from deepo.kernels.machine.compiler import CODES, TABLE, TABLE_IN, piece
-from deepo.kernels.machine.lanes import Matrix, Pack, any_lane, filled, where
+from deepo.kernels.machine.lanes import Matrix, Pack, any_lane, filled, first_lanes, where
 from deepo.kernels.machine.workspace import Workspace, kernel, matrices
 from deepo.kernels.schur import solve_by_schur
 
@@ -29,7 +30,7 @@ _HOPELESS = 1e60
 # Squaring k times multiplies rounding errors by 2ᵏ, so slower decay is no proof of stability.
 _MOST_DOUBLINGS = 26
 _LARGEST_RESIDUAL = 4e-15
-_PROBES = 8
+_LARGEST_FULL, _PROBES = 24, 8  # the residual of a larger plant is estimated, from random vectors
 _MANY = 1024  # pairs in a call that earn a compilation for their size
 
 # How a pair was solved.
@@ -86,7 +87,7 @@ def _double(w: Workspace, F: Matrix, wanted: Pack) -> Pack:
 def _residual(w: Workspace, X: Matrix, F: Matrix, C: Matrix) -> Pack:
     """‖FXFᵀ − X + C‖, for symmetric X."""
     residual = w.spare
-    combine(residual, X, filled(X, -2.0), X)
+    scale(residual, filled(X, -1.0), X)
     product(w.half, X, F.T)
     add_symmetric_product(residual, F, w.half)
     combine(residual, residual, filled(X, 1.0), C)  # last, so that an asymmetric C shows
@@ -112,9 +113,10 @@ def _probed_residual(w: Workspace, X: Matrix, F: Matrix, C: Matrix) -> Pack:
 @piece
 def _satisfies(w: Workspace, X: Matrix, F: Matrix, C: Matrix, gain: Pack) -> Pack:
     """Tell where ‖FXFᵀ − X + C‖ / (gain · ‖X‖ + ‖C‖) is at the level of rounding."""
-    residual = _probed_residual(w, X, F, C) if X.lanes == 1 else _residual(w, X, F, C)
-    scale = gain * magnitude(X) + magnitude(C)
-    return (residual <= _LARGEST_RESIDUAL * scale) * (scale < np.inf)
+    large = X.rows > _LARGEST_FULL
+    residual = _probed_residual(w, X, F, C) if large else _residual(w, X, F, C)
+    size = gain * magnitude(X) + magnitude(C)
+    return (residual <= _LARGEST_RESIDUAL * size) * (size < np.inf)
 
 
 @piece
@@ -168,14 +170,11 @@ def solve_pairs(
     """Solve one pair a row. A table with a single row serves every system."""
     lanes = w.F.lanes
     for first in range(0, len(P), lanes):
-        for lane in range(lanes):
-            system = min(first + lane, len(P) - 1)
-            for matrix, table in ((w.F, F), (w.Q, Q), (w.W, W)):
-                if len(table) > 1 or first == 0:
-                    load(matrix, lane, table, min(system, len(table) - 1))
-            w.route[0, 0, lane] = first + lane < len(P)
-        solve_pair(w, w.F, w.Q, w.W, w.route[0, 0])
+        for matrix, table in ((w.F, F), (w.Q, Q), (w.W, W)):
+            if len(table) > 1 or first == 0:
+                load_all(matrix, table, first)
+        solve_pair(w, w.F, w.Q, w.W, first_lanes(w.F, len(P) - first))
+        store_all(P, first, w.P)
+        store_all(Sigma, first, w.Sigma)
         for lane in range(min(lanes, len(P) - first)):
-            store(P, first + lane, w.P, lane)
-            store(Sigma, first + lane, w.Sigma, lane)
             routes[first + lane] = w.route[0, 0, lane]

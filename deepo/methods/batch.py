@@ -95,7 +95,7 @@ def run_batch(
                 systems,
                 objective,
                 settings,
-                start=default_start(systems, objective) if starts is None else starts[cut],
+                start=default_start(systems) if starts is None else starts[cut],
                 step=None if steps is None else steps[cut],
                 tolerance=tol,
                 condition=np.array([getattr(source, "condition", 0.0) for source in sources[cut]]),

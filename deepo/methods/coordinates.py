@@ -19,7 +19,7 @@ from deepo.kernels.evaluation import (
     point_record,
     problem_record,
 )
-from deepo.kernels.machine.workspace import Workspace, as_table
+from deepo.kernels.machine.workspace import LARGEST_FIXED, Workspace, as_table
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant, as_plant
 from deepo.problem.dataset import Dataset
@@ -108,11 +108,14 @@ class Coordinates(Stack):
         xi = self.lift(theta)
         U0 = self.basis[:, : self.m]
         efforts = self.m + (self.d if np.any(regularization) else 0)
-        records = np.empty(len(xi), problem_record(self.n, self.m, self.d, efforts))
-        records["xi"], records["U0"], records["X1"], records["N"] = xi, U0, self.X1, self.N
+        # A small plant shares its compiled kernel with datasets of its size.
+        is_model = self.n > LARGEST_FIXED and efforts == self.m and not self.N[:, self.m :].any()
+        k = self.m if is_model else self.d
+        records = np.empty(len(xi), problem_record(self.n, self.m, self.d, k, efforts))
+        records["xi"], records["U0"], records["X1"], records["N"] = xi, U0, self.X1, self.N[:, :k]
         records["Q"], records["W"] = objective.Q, objective.W
         records["setpoint"] = objective.setpoint[:, None]
-        records["effort"][:, : self.m] = np.linalg.cholesky(objective.R).T @ U0
+        records["effort"][:, : self.m] = np.linalg.cholesky(objective.R).T @ U0[..., :k]
         if np.any(regularization):  # in this basis, γ tr(ξΦξᵀΛ) is a plain sum of squares
             records["effort"][:, self.m :] = np.sqrt(
                 np.reshape(regularization, (-1, 1, 1))
@@ -122,7 +125,9 @@ class Coordinates(Stack):
     def evaluate(
         self, objective: Objective, theta: Array, regularization: Array | float = 0.0
     ) -> "Points":
-        problems = self.problems(objective, theta, regularization)
+        return self.points(self.problems(objective, theta, regularization))
+
+    def points(self, problems: np.ndarray) -> "Points":
         records = np.empty(len(problems), point_record(self.n, self.m))
         w = Workspace(self.n, len(problems), False, **evaluation_groups(problems.dtype))
         evaluate_points(w, as_table(problems), as_table(records))

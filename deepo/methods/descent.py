@@ -31,11 +31,11 @@ _STATUSES = {
 SOLVE_STEPS = 200  # the cap on policy iteration, which needs about ten
 # The kernel returns to Python about this often, in multiply-adds, so that Ctrl-C is heard and a
 # history grows with the steps taken and not with `max_iter`.
-_WORK_OF_A_ROUND = 4e9
+_WORK_OF_A_ROUND, _LONGEST_ROUND = 1e10, 2**15
 _MANY = 1000  # steps in a call that earn a compilation for their size
 _STATIONARY = 1e-9  # an `optimum` whose relative Newton step is smaller has E = 0
 _ROUNDING = 4 * np.finfo(float).eps
-_DRIFTED = 16 * _ROUNDING  # relative to the terms that make up X̄₀ξ
+_DRIFTED = 4  # times the rounding of a ξ that is formed anew
 _FIRST_CHECK = 16  # long steps are checked for drift after this many, and at each doubling
 
 
@@ -143,9 +143,12 @@ def _correct_drift(systems: Coordinates, problems: np.ndarray, members: np.ndarr
     """
     basis, xi, m = systems.basis[members], problems["xi"][members], systems.m
     thetas, violation = _image(basis, xi, m)
-    drifted = (violation > _DRIFTED * (np.abs(basis[:, m:]) @ np.abs(xi))).any(axis=(1, 2))
-    if drifted.any():
-        problems["xi"][members[drifted]] = systems[members[drifted]].lift(thetas[drifted])
+    fresh = systems[members].lift(thetas)
+    rounding = np.maximum(
+        _image(basis, fresh, m)[1], _ROUNDING / 2 * np.abs(basis[:, m:]) @ np.abs(xi)
+    )
+    drifted = (violation > _DRIFTED * rounding).any(axis=(1, 2))
+    problems["xi"][members[drifted]] = fresh[drifted]
     return members[drifted]
 
 
@@ -201,7 +204,7 @@ def _rounds(
     while len(running):
         stop_if_cancelled()
         budgets = np.minimum(checks_at[running], max_iter) - counts[running]
-        budgets = budgets.clip(max=max(4, int(steps_of_a_round / max(8, len(running)))))
+        budgets = budgets.clip(max=int(np.clip(steps_of_a_round / len(running), 4, _LONGEST_ROUND)))
         history = np.empty((len(running), budgets.max() + 1 if settings.history else 1, columns))
         history[:, 0] = (np.inf, np.inf, np.nan, np.nan)[:columns]  # stays after an unstable start
         controls["budget"][running, 0, 0] = budgets

@@ -111,7 +111,8 @@ class OnlineDeePO:
     def _allocate(self) -> None:
         """Make the buffers of an update, none of which outlives one."""
         n, m = self._n, self._m
-        problem = self._coordinates(self._trusted).problems(
+        # An update fills in the data. Any factor without zeros gives the record their shape.
+        problem = self._coordinates(np.tri(len(self._trusted))).problems(
             self._objective, self._theta, 1.0 if self._settings.regularization else 0.0
         )
         control = np.zeros(1, iteration.control_record(n, m))
@@ -204,13 +205,11 @@ class OnlineDeePO:
 
     def _solve_anew(self) -> Outcome:
         system = self._coordinates(self._factor)
-        start = stabilise(system, self._theta)
-        if start is None:
+        start = stabilise(system, self._theta[None])
+        if np.isnan(start).any():
             return Outcome.unstable_estimate
         settings = Settings("gauss-newton", SOLVE_STEPS)
-        [run] = descend(
-            system, self._objective, settings, start[None], None, 1e-8, gamma=self._gamma
-        )
+        [run] = descend(system, self._objective, settings, start, None, 1e-8, gamma=self._gamma)
         if np.isinf(run.cost[-1]):
             return Outcome.unstable_estimate
         self._theta, self._trusted = run.policy.theta, self._factor.copy()

@@ -5,49 +5,60 @@ from dataclasses import replace
 import numpy as np
 
 from deepo.methods.coordinates import Coordinates
+from deepo.methods.riccati import solve_each
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, spectral_radius
 
 # A mode on the unit circle may be rounded to just inside it, where its cost has no digits left.
 _MARGIN = 1e-7
 _MOST_STEPS = 300
+_SQUARINGS = 8
 
 
-def stabilise(system: Coordinates, theta: Array) -> Array | None:
-    """Change the gain of θ until it stabilises one system, or return None.
+def stabilise(systems: Coordinates, thetas: Array) -> Array:
+    """Change the gain of each θ until it stabilises its system, or give NaN.
 
     θ stabilises the plant scaled by any c < 1/ρ(F). A policy-iteration step on that plant lowers
     ρ(F), and c follows it up to 1. The weights are the routine's own: the user's Q need not see
     every unstable mode.
     """
-    n, theta = system.n, theta.copy()
-    sizes = system.sizes[0]
-    push = np.linalg.norm((system.X1 @ system.N)[0] / sizes[:, None], axis=0)
-    weights = Objective(np.diag(sizes**-2.0), np.diag(np.where(push > 1e-100, push, 1.0) ** 2))
-    scale = 0.0
+    n, m, thetas = systems.n, systems.m, thetas.copy()
+    sizes, unit = systems.sizes, Objective(np.eye(n), np.eye(m))
+    push = np.linalg.norm(systems.X1 @ systems.N / sizes[:, :, None], axis=1)
+    Q = np.eye(n) / sizes[:, None] ** 2
+    effort = np.where(push > 1e-100, push, 1.0)[:, :, None] * systems.basis[:, :m]
+    scales, found, running = (
+        np.zeros(len(thetas)),
+        np.full_like(thetas, np.nan),
+        np.arange(len(thetas)),
+    )
     for _ in range(_MOST_STEPS):
-        radius = spectral_radius(system.closed_loop(theta)[0])
-        if radius < 1 - _MARGIN:
-            return theta
-        if scale * radius > 1 - _MARGIN**2:
+        radii = spectral_radius(systems[running].closed_loop(thetas[running]))
+        stable = radii < 1 - _MARGIN
+        found[running[stable]] = thetas[running[stable]]
+        hopeful = ~stable & (scales[running] * radii <= 1 - _MARGIN**2)
+        if not len(running := running[hopeful]):
             break
-        scale += 0.8 * (1 / radius - scale)
-        point = replace(system, X1=scale * system.X1).evaluate(weights, theta)[0]
-        if np.isinf(point.cost):
-            break
-        try:
-            theta[:, :n] -= np.linalg.solve(point.H, point.E[:, :n])
-        except np.linalg.LinAlgError:
-            break
-    return None
+        scales[running] += 0.8 * (1 / radii[hopeful] - scales[running])
+        scaled = replace(systems[running], X1=scales[running, None, None] * systems.X1[running])
+        problems = scaled.problems(unit, thetas[running])
+        problems["Q"], problems["effort"] = Q[running], effort[running, :, : problems["N"].shape[1]]
+        points = scaled.points(problems)
+        thetas[running, :, :n] -= solve_each(points.H, points.E[:, :, :n])
+        running = running[np.isfinite(points.cost) & np.isfinite(thetas[running]).all(axis=(1, 2))]
+    return found
 
 
-def default_start(systems: Coordinates, objective: Objective) -> Array:
+def default_start(systems: Coordinates) -> Array:
     """The zero policy where it stabilises or nothing does, and a stabilising one elsewhere."""
-    theta = np.zeros((len(systems), systems.m, systems.n + 1))
-    stretched = replace(systems, X1=systems.X1 / (1 - _MARGIN))
-    for member in np.flatnonzero(np.isinf(stretched.evaluate(objective, theta).cost)):
-        found = stabilise(systems[member : member + 1], theta[member])
-        if found is not None:
-            theta[member] = found
-    return theta
+    thetas = np.zeros((len(systems), systems.m, systems.n + 1))
+    power, doubtful = systems.closed_loop(thetas), np.arange(len(systems))
+    with np.errstate(all="ignore"):
+        for _ in range(_SQUARINGS):  # a small power proves stability sooner than eigenvalues do
+            large = ~(np.einsum("cij,cij->c", power, power) < 0.5)
+            if not len(doubtful := doubtful[large]):
+                return thetas
+            power = power[large]
+            power = power @ power
+        thetas[doubtful] = np.nan_to_num(stabilise(systems[doubtful], thetas[doubtful]))
+    return thetas

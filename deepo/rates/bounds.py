@@ -140,7 +140,7 @@ def _landscape(source: Source, objective: Objective, definite: tuple[str, ...]) 
 
 def _start(source: Source, landscape: Landscape, initial: Policy | None) -> Array:
     if initial is None:
-        return default_start(Coordinates.of(source), landscape.objective)
+        return default_start(Coordinates.of(source))
     start = checked_theta("initial", initial, landscape.systems.n, landscape.systems.m)[None]
     if np.isinf(landscape.at(start[None]).cost).any():
         raise start_error(source, initial, given=True)

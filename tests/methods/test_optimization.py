@@ -11,6 +11,7 @@ from oracles import DATA, DIRECTIONS, OBJECTIVE, PLANT, distance, random_problem
 
 import deepo
 from benchmarks.plain import plain_deepo
+from deepo.kernels.machine import workspace
 from deepo.methods import descent
 from deepo.methods.riccati import solve_riccati_many
 
@@ -269,3 +270,28 @@ def test_an_unweighted_mode_on_the_unit_circle_is_named():
     plant = deepo.Plant(np.diag([1.0, 0.5]), [1, 1])
     with pytest.raises(deepo.InputError, match="Q leaves a mode on the unit circle"):
         deepo.solve_riccati(plant, deepo.Objective(np.diag([0, 1]), 1))
+
+
+@pytest.mark.parametrize(("n", "m"), [(11, 1), (13, 5), (24, 17), (27, 2), (41, 28)])
+def test_vectors_across_systems_and_along_rows_give_the_same_bits(n, m, monkeypatch):
+    plant, data, objective = random_problem(0, n, m, radius=1.1)
+
+    def results(largest):
+        monkeypatch.setattr(workspace, "ALWAYS_IN_LANES", largest)
+        monkeypatch.setattr(workspace, "LARGEST_IN_LANES", largest)
+        best = deepo.run_model_po(plant, objective, direction="gauss-newton").policy
+        run = deepo.run_deepo(data, objective, max_iter=5, optimum=best, regularization=0.1)
+        return best.theta, run.policy.theta, run.gap, run.cost
+
+    along_rows = results(0)
+    np.testing.assert_equal(results(99), along_rows)
+    assert distance(along_rows[0], deepo.solve_riccati(plant, objective)) < 1e-9
+
+
+def test_a_plant_deeper_than_a_panel():
+    plant, objective = (
+        deepo.random_plant(141, 3, seed=0),
+        deepo.Objective(np.eye(141), np.eye(3), np.ones(141)),
+    )
+    run = deepo.run_model_po(plant, objective, direction="gauss-newton")
+    assert distance(run.policy, deepo.solve_riccati(plant, objective)) < 1e-9

@@ -128,6 +128,19 @@ def filled(typing: Any, like: Any, number: Any) -> Any:
 
 
 @intrinsic
+def first_lanes(typing: Any, like: Any, count: Any) -> Any:
+    """A pack that is 1 in its first `count` lanes, and 0 in the others."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = ir.VectorType(_DOUBLE, like.lanes)([float(k) for k in range(like.lanes)])
+        return _comparison("<")(
+            builder, places, _spread(context, builder, values[1], count, like.lanes)
+        )
+
+    return PackType(like.lanes)(like, count), lower
+
+
+@intrinsic
 def where(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
     """Choose `yes` in the lanes where `condition` is not zero, and `no` in the others."""
 

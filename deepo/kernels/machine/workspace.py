@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -14,15 +15,24 @@ from numba.extending import NativeValue, lower_getattr_generic, models, register
 
 from deepo.kernels.machine.compiler import ROUTINES, build
 from deepo.kernels.machine.lanes import Matrix, MatrixType
+from deepo.kernels.machine.vectors import WIDE
 
-LARGEST_IN_LANES = 24  # above this many states, BLAS on one system at a time is faster
+# Vectors run across systems up to this many states, if the systems fill enough of their lanes.
+ALWAYS_IN_LANES, LARGEST_IN_LANES = 10, 62 if WIDE else 24
 LARGEST_FIXED = 8  # above this many, constant sizes no longer repay their compilation
 _HEADER = 4096  # bytes at the start of a workspace that hold its layout
 
 
 def matrices(**shapes: tuple[int, int]) -> np.dtype:
-    """Describe a record of named matrices that lie one after another."""
-    return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])
+    """Describe a record of named matrices that lie one after another.
+
+    If one is large, each starts on a cache line.
+    """
+    sizes = np.array([8 * rows * columns for rows, columns in shapes.values()])
+    ends = np.cumsum(-(-sizes // 64) * 64 if sizes.max() >= 2048 else sizes).tolist()
+    formats = [(np.float64, shape) for shape in shapes.values()]
+    layout = {"names": list(shapes), "formats": formats, "offsets": [0, *ends[:-1]]}
+    return np.dtype(layout | {"itemsize": ends[-1]})  # type: ignore[call-overload]
 
 
 def as_table(records: np.ndarray) -> np.ndarray:
@@ -49,10 +59,19 @@ def _lay_out(
         for name, (field, offset, *_) in (record.fields or {}).items():
             rows, columns = field.shape
             table[name] = (size + offset * lanes, rows, columns, columns * pack, pack)
-        size += record.itemsize * lanes
+        size += -(-record.itemsize * lanes // 64) * 64
     layout = tuple(table.values())
+    size += 8 * max(down for *_, down, _ in layout) + 256  # a tile at an edge reads on
     header = np.array(layout, np.int64).ravel().view(np.uint8)
     return WorkspaceType(lanes, tuple(table), layout if fixed else ()), header, size
+
+
+def lanes_for(n: int, systems: int) -> int:
+    """Either way gives the same bits, so the choice may depend on the batch."""
+    wasteful = systems < min(n / 48, 0.85) * 8 * math.ceil(systems / 8)
+    if n > ALWAYS_IN_LANES and (n > LARGEST_IN_LANES or wasteful):
+        return 1
+    return 8 if WIDE or min(n, systems) > 4 else 4
 
 
 class Workspace:
@@ -66,7 +85,7 @@ class Workspace:
     """
 
     def __init__(self, n: int, systems: int, heavy: bool, **groups: np.dtype) -> None:
-        lanes = 1 if n > LARGEST_IN_LANES else 8 if min(n, systems) > 4 else 4
+        lanes = lanes_for(n, systems)
         fixed = heavy and n <= LARGEST_FIXED
         self._numba_type_, header, size = _lay_out(lanes, fixed, tuple(groups.items()))
         self._memory = np.zeros(size + 64, np.uint8)

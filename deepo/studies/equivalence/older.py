@@ -1,3 +1,9 @@
 """How to replay a table of revision 1, which had one M for both bases, and stopped otherwise."""
 
-CHANGED = {"scaling_least": "basis == 'literal'", "limit_status": None, "limit_distance": None}
+CHANGED = {
+    "scaling_least": "basis == 'literal'",
+    "limit_status": None,
+    "limit_distance": None,
+    # These measure amplified rounding, and the kernel now sums in another order.
+    **dict.fromkeys(("iterate_distance", "drift"), "condition > 10"),
+}
