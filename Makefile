@@ -7,9 +7,11 @@ STEPS ?= 8
 # For `make compare`: the two commits, and the slowdown that fails.
 OLD ?= HEAD~1
 NEW ?= HEAD
-FACTOR ?= 1.3
+FACTOR ?= 1.2
 # Further flags for asv, such as ASV="--bench SmallPairs".
 ASV ?=
+# For `make bench`: the numbers of states, such as SIZES="4 32".
+SIZES ?=
 
 .PHONY: all quick test lint bench bench-check dashboard serve compare
 

@@ -20,6 +20,20 @@ class Iteration:
         deepo.run_deepo_many(self.data, self.objective, self.steps, max_iter=1000, tol=0)
 
 
+class LargeIteration:
+    """Twenty steps on each of eight datasets, with m = n/2."""
+
+    params = [32, 64]
+    param_names = ["n"]
+
+    def setup(self, n: int) -> None:
+        self.data, self.objective = datasets(n, n // 2, 8), tracking(n, n // 2)
+        self.time_twenty_steps(n)
+
+    def time_twenty_steps(self, n: int) -> None:
+        deepo.run_deepo_many(self.data, self.objective, 1e-12, max_iter=20, tol=0)
+
+
 class Solve:
     """From a dataset to a converged policy, with the step search."""
 
