@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_info
 
@@ -66,3 +67,19 @@ def join_tables(path: Path, parts: Sequence[Path], stamp: str) -> None:
     with replacing(path) as temporary, pq.ParquetWriter(temporary, schema) as writer:
         for part in parts:
             writer.write_table(pq.read_table(part))
+
+
+def select(table: Any, columns: str, **equal: Any) -> Any:
+    """A DataFrame of the named columns, in the rows that have these values.
+
+    `table` is a DataFrame, or the path of one too large to load. That is read a part at a time.
+    """
+    names = columns.split()
+    if not isinstance(table, Path):
+        return table.loc[(table[list(equal)] == list(equal.values())).all(axis=1), names]
+    file, parts = pq.ParquetFile(table, pre_buffer=False), []
+    for batch in file.iter_batches(columns=list({*names, *equal}), use_threads=False):
+        for name, value in equal.items():
+            batch = batch.filter(pc.equal(batch[name], value))
+        parts.append(batch.select(names))
+    return pa.Table.from_batches(parts).to_pandas(strings_to_categorical=True)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 
+from deepo.files.tables import select
 from deepo.studies.methods import summary as races
 from deepo.suite import statistics
 from deepo.suite.formats import as_csv, as_latex
@@ -58,3 +59,15 @@ def test_any_name_compiles_with_pdflatex(tmp_path):
     subprocess.run(
         ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, check=True, stdin=subprocess.DEVNULL
     )
+
+
+def test_a_stored_table_is_selected_as_a_loaded_one_is(tmp_path):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"a": rng.choice(["x", "y"], 99), "b": rng.random(99) < 0.5, "c": rng.random(99)}
+    )
+    table.to_parquet(tmp_path / "a.parquet", row_group_size=10)
+    expected = table.c[(table.a == "y") & table.b].tolist()
+    for source in (table, tmp_path / "a.parquet"):
+        assert select(source, "c", a="y", b=True).c.tolist() == expected
+        assert len(select(source, "a c")) == 99

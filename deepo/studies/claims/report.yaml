@@ -16,6 +16,7 @@ summaries:
   claims:
     function: claims
     reads: [paper, rates, formulas, redraws, equivalence]
+    by_path: [rates]
     caption: >-
       Stated: the paper says so. Inferred: a reader might take it from the experiment, but the paper
       does not claim it. Ours: an extension. A statement holds if its worst figure is at most the limit. A misprint fails as printed and

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from deepo.studies.rates.summary import AGREEMENT, deviation
+from deepo.files.tables import select
+from deepo.studies.rates.summary import AGREEMENT, Table, deviation
 
 _EXACT = 1e-9  # the relative error up to which an equation holds
 _WELL_CONDITIONED = 30  # Λ then has a condition number below 1000
@@ -97,14 +98,12 @@ def _lemmas(formulas: pd.DataFrame, equivalence: pd.DataFrame) -> Iterator[Claim
     )
 
 
-def _theorem(
-    rates: pd.DataFrame, formulas: pd.DataFrame, equivalence: pd.DataFrame
-) -> Iterator[Claim]:
+def _theorem(rates: Table, formulas: pd.DataFrame, equivalence: pd.DataFrame) -> Iterator[Claim]:
     for method, claim in (
         ("model_po", "Lemma 6: linear convergence of model-based PO"),
         ("deepo", "Theorem 1: linear convergence of DeePO"),
     ):
-        runs = rates[(rates.method == method) & rates.nu_certified.notna()]
+        runs = select(rates, "nu_certified rate_worst", method=method).dropna(subset="nu_certified")
         steps = formulas.error_printed[formulas.check == f"rate_{method}"]
         ratios = pd.concat([_over(runs.nu_certified, runs.rate_worst), steps])
         check = "the paper's ν / the least share that a step removed, from zero and from near θ*"
@@ -147,14 +146,16 @@ def _inferred(redraws: pd.DataFrame) -> Iterator[Claim]:
     )
 
 
-def _ours(rates: pd.DataFrame) -> Iterator[Claim]:
+def _ours(rates: Table) -> Iterator[Claim]:
+    runs = select(rates, "least_ratio covered_from")
     yield _judge(
         "Theorem 1 along the run: restarted at each iterate",
         "ν at a step's own gap / the share that it removed, over every covered step of every run",
-        _over(1, rates.least_ratio[rates.covered_from >= 0]),
+        _over(1, runs.least_ratio[runs.covered_from >= 0]),
         1,
     )
-    deviations = deviation(rates)
+    del runs
+    deviations = deviation(select(rates, "asymptotic rate_measured rate_local", asymptotic=True))
     yield _judge(
         "The exact local rate predicts the tail",
         "share of the runs that reach their tail and miss it by over 2%",
@@ -185,7 +186,7 @@ _MISPRINTS = (
 
 def claims(
     paper: pd.DataFrame,
-    rates: pd.DataFrame,
+    rates: Table,
     formulas: pd.DataFrame,
     redraws: pd.DataFrame,
     equivalence: pd.DataFrame,

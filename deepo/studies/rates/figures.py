@@ -1,7 +1,7 @@
 """The figures of the rate study."""
 
+import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -19,19 +19,19 @@ from deepo.drawing.style import (
     log_axes,
     panels,
 )
-from deepo.studies.rates.summary import AGREEMENT, deviation
+from deepo.files.tables import select
+from deepo.studies.rates.summary import AGREEMENT, Table, deviation
 
 _METHOD_KEYS = [dot(METHOD_NAMES[name], METHOD_COLOURS[name]) for name in ("deepo", "model_po")]
+_MOST_POINTS = 30_000
 _TENFOLD = GUIDE | {"linestyle": ":"}
 
 
 def _cloud(axes: Axes, runs: pd.DataFrame, x: str, y: str) -> None:
-    runs = runs.loc[(runs[x] > 0) & (runs[y] > 0), [x, y, "method"]]
-    runs = runs.sample(frac=1, random_state=0)  # so that neither method lies on top
-    if len(runs):
-        sns.scatterplot(
-            runs, x=x, y=y, hue="method", palette=METHOD_COLOURS, legend=False, ax=axes, **CLOUD
-        )
+    """In random order, so that neither method lies on top."""
+    shown = np.random.default_rng(0).permutation(np.flatnonzero((runs[x] > 0) & (runs[y] > 0)))
+    runs = runs.iloc[shown[:_MOST_POINTS]]
+    axes.scatter(runs[x], runs[y], color=[METHOD_COLOURS[name] for name in runs.method], **CLOUD)
 
 
 def _diagonal(axes: Axes) -> None:
@@ -43,19 +43,23 @@ def _note(axes: Axes, x: float, y: float, text: str) -> None:
     axes.text(x, y, text, ha="right" if x > 0.5 else "left", fontsize=7, transform=axes.transAxes)
 
 
-def against_bounds(table: pd.DataFrame) -> Figure:
+def against_bounds(table: Table) -> Figure:
     figure, (ours, theirs) = panels(4.4, 2, height_ratios=[3, 2])
-    tail = table[table.asymptotic & (table.step_rule == "practical")]
+    tail = select(table, "method nu_tail rate_measured", step_rule="practical", asymptotic=True)
     _cloud(ours, tail, "nu_tail", "rate_measured")
     log_axes(ours, r"proven $\nu$ in the tail", "measured rate in the tail")
     ours.set_title("ours: the theorem restarted along the run, at the practical step")
-    covered = table[(table.step_rule == "practical") & (table.covered_from >= 0)]
+    covered = select(table, "covered_from least_ratio", step_rule="practical").query(
+        "covered_from >= 0"
+    )
     below = (~(covered.least_ratio >= 1)).sum()
     _note(ours, 0.02, 0.93, f"{below:,} of {len(covered):,} runs fall below $\\nu$")
     _diagonal(ours)
     ours.plot([1e-61, 1], [1e-60, 10], **_TENFOLD)
 
-    runs = table[(table.step_rule == "certified") & table.nu_certified.notna()]
+    runs = select(table, "method nu_certified rate_worst", step_rule="certified").dropna(
+        subset="nu_certified"
+    )
     _cloud(theirs, runs, "nu_certified", "rate_worst")
     log_axes(theirs, r"certified $\nu$ from $\theta^0$", "least measured rate")
     theirs.set_title("the paper's: from the first policy, at its largest step")
@@ -72,9 +76,10 @@ def against_bounds(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def against_local(table: pd.DataFrame) -> Figure:
+def against_local(table: Table) -> Figure:
     figure, (axes, misses) = panels(4.0, 2, height_ratios=[3, 2], sharex=True)
-    tail = table[table.asymptotic].assign(miss=deviation(table))
+    tail = select(table, "method asymptotic rate_local rate_measured", asymptotic=True)
+    tail["miss"] = deviation(tail)
     _cloud(axes, tail, "rate_local", "rate_measured")
     log_axes(axes, ylabel="measured rate in the tail")
     _diagonal(axes)

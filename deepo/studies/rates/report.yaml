@@ -26,29 +26,34 @@ sections:
 summaries:
   rates_proven:
     function: proven
+    by_path: [rates]
     caption: >-
       Every step of every run with a stable start, against the ν that is proved at its own gap. A run
       is never covered if its gap does not fall far enough for its step. The last three columns are
       of the runs that reached their tail; an uncovered one counts as infinitely far from ν.
   rates_outcomes:
     function: outcomes
+    by_path: [rates]
     caption: >-
       Every run, by its status. The last two columns are the least share that any step removed, over
       ν. The certified ν is a guarantee; the sampled ν is an estimate, and may be undercut.
   rates_looseness:
     function: looseness
+    by_path: [rates]
     caption: Mean decades, which add up to the total. Unavoidable is the total without the two proofs.
 
 figures:
   rates_bounds:
     function: against_bounds
+    by_path: [rates]
     caption: >-
       Measured rates against ν on {{ config.rates.systems | cell }} random systems. The theorem puts
       every point above the diagonal. Above: our extension, for the runs with the practical step that
       reached their tail. Below: the paper's ν with our certified constants, for steps so small that
-      they barely move the policy.
+      they barely move the policy. A panel shows at most 30,000 runs, drawn at random, and counts all.
   rates_local:
     function: against_local
+    by_path: [rates]
     caption: >-
       The measured rate against the exact local rate, for the runs that crossed their tail, from 10⁻¹²
       to 10⁻¹⁸ of the first gap. The others have no asymptotic rate, and are counted in the next figure.

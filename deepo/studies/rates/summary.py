@@ -1,12 +1,23 @@
 """How the runs of the rate study ended, and how close each ν comes to their rates."""
 
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
 
+from deepo.files.tables import select
 from deepo.suite.statistics import counts, quantile
 
 AGREEMENT = 0.02
 STATUSES = ("converged", "max_iter", "diverged", "unstable_start", "failed")
+Table: TypeAlias = pd.DataFrame | Path  # a large table is read one group at a time
+
+
+def _groups(rates: Table, columns: str) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    for method, rule in select(rates, "method step_rule", system=0).itertuples(index=False):
+        yield method, rule, select(rates, columns, method=method, step_rule=rule)
 
 
 def deviation(runs: pd.DataFrame) -> pd.Series:
@@ -15,7 +26,8 @@ def deviation(runs: pd.DataFrame) -> pd.Series:
     return (tail.rate_measured / tail.rate_local - 1).abs()
 
 
-def outcomes(rates: pd.DataFrame) -> pd.DataFrame:
+def outcomes(rates: Table) -> pd.DataFrame:
+    columns = "status asymptotic rate_measured rate_local rate_worst nu_certified nu_sampled"
     return pd.DataFrame(
         {
             "method": method,
@@ -27,15 +39,17 @@ def outcomes(rates: pd.DataFrame) -> pd.DataFrame:
             "least_rate_over_nu_certified": (runs.rate_worst / runs.nu_certified).min(),
             "least_rate_over_nu_sampled": (runs.rate_worst / runs.nu_sampled).min(),
         }
-        for (method, rule), runs in rates.groupby(["method", "step_rule"], sort=False)
+        for method, rule, runs in _groups(rates, columns)
     )
 
 
-def proven(rates: pd.DataFrame) -> pd.DataFrame:
+def proven(rates: Table) -> pd.DataFrame:
     """Every step against the ν of its own gap. The last three columns are of runs in their tail."""
-    started = rates[rates.step.notna() & (rates.status != "unstable_start")]
-    rows = []
-    for (method, rule), runs in started.groupby(["method", "step_rule"], sort=False):
+    rows, columns = [], "step status asymptotic covered_from least_ratio rate_measured nu_tail"
+    for method, rule, group in _groups(rates, columns):
+        runs = group[group.step.notna() & (group.status != "unstable_start")]
+        if runs.empty:
+            continue
         covered, tail = runs[runs.covered_from >= 0], runs[runs.asymptotic]
         excess = (tail.rate_measured / tail.nu_tail).fillna(np.inf)
         rows.append(
@@ -56,7 +70,7 @@ def proven(rates: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(rows[0]) if rows else ["method", "runs", "least_ratio"])
 
 
-def looseness(rates: pd.DataFrame) -> pd.DataFrame:
+def looseness(rates: Table) -> pd.DataFrame:
     """Split DeePO's best local rate over its best ν_certified into factors, in mean decades.
 
     "proof" is a certified constant over the sampled one: the most that a better inequality could
@@ -65,7 +79,10 @@ def looseness(rates: pd.DataFrame) -> pd.DataFrame:
     "step" is the rest, below 4, which the best step of a quadratic gains over 1/ℓ.
     "unavoidable" is all but "proof": no valid ℓ and λ bring the paper's ν any closer.
     """
-    runs = rates[(rates.method == "deepo") & (rates.step_rule == "certified")]
+    columns = "n nu_certified rate_best scaling_condition mode_condition"
+    for kind in ("certified", "sampled", "local"):
+        columns += f" smoothness_{kind} dominance_{kind}"
+    runs = select(rates, columns, method="deepo", step_rule="certified")
     runs = runs[runs.nu_certified > 0]
     local_condition = 2 * runs.smoothness_local * runs.dominance_local  # κ(H)κ(Φ)
     factors = {
@@ -77,7 +94,8 @@ def looseness(rates: pd.DataFrame) -> pd.DataFrame:
         "step": runs.rate_best * runs.mode_condition,
         "total": runs.rate_best / runs.nu_certified,
     }
-    provable = factors["smoothness_proof"] * factors["dominance_proof"]
-    factors["unavoidable"] = factors["total"] / provable
-    groups = np.log10(pd.DataFrame(factors)).groupby(runs.n)
-    return groups.size().rename("systems").to_frame().join(groups.mean()).reset_index()
+    decades = pd.DataFrame(
+        {name: np.log10(factor).groupby(runs.n).mean() for name, factor in factors.items()}
+    )
+    decades["unavoidable"] = decades.total - decades.smoothness_proof - decades.dominance_proof
+    return runs.groupby("n").size().rename("systems").to_frame().join(decades).reset_index()
