@@ -48,6 +48,8 @@ def run(options: argparse.Namespace) -> int:
         warnings.warn("the table was made by another version of the code", stacklevel=1)
 
     if options.json:
+        if not hasattr(study_module(study), "system"):
+            raise InputError(f"{study} has no system to print: its run.py defines none.")
         system = study_module(study).system(settings, seed, index)
         parts = {"A B": system.plant, "X0 U0 X1": system.data, "Q R W setpoint": system.objective}
         arrays = {

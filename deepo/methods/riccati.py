@@ -133,7 +133,7 @@ def _correct(A: Array, B: Array, C: Array, P: Array) -> tuple[Array, Array]:
         law = law_of(K)
         F = model[running] @ law
         residual = law.mT @ C[running] @ law + F.mT @ P[running] @ F - P[running]
-        change = _double(F, residual, floor=1e-9 * sizes)
+        change = _double(F, residual, floor=1e-6 * sizes)
         P[running] += change
         # A state that costs nothing has only rounding noise in P.
         errors[running] = (_diagonal(change) / _floored(sizes)).max(axis=1)

@@ -51,20 +51,21 @@ class Constants(Stack):
 
     def smoothness(self, gap: Any) -> Any:
         """ℓ(g) = 2h₊s²(√φ₊ + ρ)(√φ₊ + 3ρ)."""
-        rho, root = np.sqrt(gap / self.q), np.sqrt(self.modes.phi_most)
+        rho, root = np.sqrt(gap * (1 / self.q)), np.sqrt(self.modes.phi_most)
         c = gap * (self.beta / np.sqrt(self.q * self.w))
         s = 1 + c + np.sqrt(c * (c + 2))
         return 2 * self.modes.h_most * s**2 * (root + rho) * (root + 3 * rho)
 
     def dominance(self, gap: Any) -> Any:
         """λ(g) = min(far, near)/(4h₋)."""
-        chi, t = self.mean + self.k * np.sqrt(gap), 1 + self.k * np.sqrt(gap / self.w)
-        a = self.sigma / self.w
-        b, d = a * chi, a * chi**2 + t**2
-        far = (a + d) / 2 + np.sqrt(((a - d) / 2) ** 2 + b**2)  # of [[a, b], [b, d]]
-        room = np.maximum(1 - np.sqrt(gap / (self.q * self.spread)), 0)  # 1 − ε
-        near = 1 / (self.modes.phi_least * (room**2) ** 2)
-        return np.minimum(far, near) / (4 * self.modes.h_least)
+        root, a = np.sqrt(gap), self.sigma / self.w
+        chi, t = self.mean + self.k * root, 1 + self.k / np.sqrt(self.w) * root
+        b = a * chi
+        half = (b * chi + t**2 - a) * 0.5
+        far = a + half + np.sqrt(half**2 + b**2)  # of [[a, b], [b, a + 2·half]]
+        room = np.maximum(1 - root * (1 / np.sqrt(self.q * self.spread)), 0)  # 1 − ε
+        near = 1 / self.modes.phi_least / (room**2) ** 2
+        return np.minimum(far, near) * (0.25 / self.modes.h_least)
 
     def at(self, gap: Any) -> tuple[Any, Any]:
         """Both, which are infinite where they overflow."""

@@ -27,9 +27,10 @@ def coverage(run: Run, constants: Constants, step: float) -> Coverage:
     end, decrease = clear_steps(run), run.decrease
     if run.status is Status.diverged and end == run.iterations:  # its last step counts too
         end, decrease = end + 1, np.append(decrease, -np.inf)
-    nu = constants.nu(step, run.gap[:end])
+    gap = np.ascontiguousarray(run.gap[:end])
+    nu = constants.nu(step, gap)
     covered = np.flatnonzero(nu > 0)
     if not len(covered):
         return Coverage()
-    ratios = decrease[covered] / run.gap[covered] / nu[covered]
+    ratios = decrease[covered] / (gap * nu)[covered]
     return Coverage(int(covered[0]), float(ratios.min()), float(nu[covered[-1]]))

@@ -41,20 +41,30 @@ class Landscape:
         plants, each, *shape = thetas.shape
         systems = self.systems[np.repeat(np.arange(plants), each)] if plants > 1 else self.systems
         flat = systems.evaluate(self.objective, thetas.reshape(-1, *shape))
-        return flat[np.arange(plants * each).reshape(plants, each)]
+        return Points(**{k: X.reshape(plants, each, *X.shape[1:]) for k, X in vars(flat).items()})
 
     def gap(self, thetas: Array, points: Points | None = None) -> Array:
         """J(θ) − J* = tr(Φ(θ − θ*)ᵀH*(θ − θ*)), or infinity where θ does not stabilise."""
         points = self.at(thetas) if points is None else points
-        offset = thetas - self.theta[:, None]
-        with np.errstate(all="ignore"):
-            gaps = ((self.best.H[:, None] @ offset) * (offset @ points.Phi)).sum(axis=(-2, -1))
-        return np.where(np.isfinite(points.cost), gaps, np.inf)
+        return _gap(thetas - self.theta[:, None], self.best.H[:, None], points)
+
+    def gap_where(self, wanted: np.ndarray, thetas: Array) -> Array:
+        """The same for the wanted policies only, with infinity for the others."""
+        owners, gaps = np.nonzero(wanted)[0], np.full(wanted.shape, np.inf)
+        points = self.systems[owners].evaluate(self.objective, thetas[wanted])
+        gaps[wanted] = _gap(thetas[wanted] - self.theta[owners], self.best.H[owners], points)
+        return gaps
 
     def response(self, zeta: float) -> Array:
         """G(ζ)H*^(−½), where G(ζ) = (ζI − F*)⁻¹B takes an input to the state of the best loop."""
         shifted = zeta * np.eye(self.systems.n) - self.best.F
         return np.linalg.solve(shifted, self.best.B @ inverse_root(self.best.H))
+
+
+def _gap(offset: Array, H: Array, points: Points) -> Array:
+    with np.errstate(all="ignore"):
+        gaps = ((H @ offset) * (offset @ points.Phi)).sum(axis=(-2, -1))
+    return np.where(np.isfinite(points.cost), gaps, np.inf)
 
 
 def inverse_root(X: Array) -> Array:

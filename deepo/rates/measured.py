@@ -37,16 +37,14 @@ def measured_rate(run: Run) -> MeasuredRate:
     if end == 0:
         return MeasuredRate(np.nan, False, np.nan)
 
-    # log(gap⁺/gap) of each step. A certified step is too small to show in the gaps themselves.
-    shares = run.decrease[:end] / gap[:end]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.where(
-            np.abs(shares) < 0.5, np.log1p(-shares), np.log(gap[1 : end + 1] / gap[:end])
-        )
     start = int(np.argmax(gap <= TAIL_START * gap[0]))
     asymptotic = bool(gap[end] <= TAIL_END * gap[0] and end - start + 1 >= _FEWEST_POINTS)
-    slope = _fitted_slope(logs[start if asymptotic else end // 2 :])
-    return MeasuredRate(float(-np.expm1(slope)), asymptotic, float(shares.min()))
+    first, shares = start if asymptotic else end // 2, run.decrease[:end] / gap[:end]
+    # log(gap⁺/gap) of each step. A certified step is too small to show in the gaps themselves.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs, large = np.log1p(-shares[first:]), np.flatnonzero(np.abs(shares[first:]) >= 0.5)
+        logs[large] = np.log(gap[first + large + 1] / gap[first + large])
+    return MeasuredRate(float(-np.expm1(_fitted_slope(logs))), asymptotic, float(shares.min()))
 
 
 def clear_steps(run: Run) -> int:
@@ -59,4 +57,5 @@ def clear_steps(run: Run) -> int:
 def _fitted_slope(differences: Array) -> float:
     """The least-squares slope of a sequence is this weighted mean of its differences."""
     k = np.arange(1.0, len(differences) + 1)
-    return float(np.average(differences, weights=k * k[::-1]))
+    weights = k * k[::-1]
+    return float(np.sum(weights * differences) / weights.sum())

@@ -12,7 +12,8 @@ from deepo.rates.local import Modes
 
 _SHARES = np.array([1.0, 0.8, 0.6])  # of the level, spent on the gain; the rest moves x̄
 _INSIDE = 0.999  # points aim at this share of the level, so that they fall within it
-_ROUNDS = 10
+_NEAR, _ROUNDS = 0.99, 10  # a search ends at this share of its level, or after these rounds
+_STEEPEST = 3
 _HESSIAN_NUMBERS = 2**19  # bounds the memory of a batch of Hessians
 
 
@@ -79,21 +80,25 @@ def _boundary(landscape: Landscape, directions: Array, levels: Array, pole: Arra
     So it is interpolated between the ends of the bracket. An unstable end that is not the known
     `pole` says nothing of where the pole is, and the bracket is halved.
     """
-    theta, aim = landscape.theta[:, None], _INSIDE * levels
+    theta = landscape.theta[:, None]
     inner_ratio = 1 / landscape.gap(theta + directions, landscape.best[:, None])
-    inner, outer = np.zeros_like(inner_ratio), pole + np.zeros_like(inner_ratio)
-    outer_ratio = np.zeros_like(inner_ratio)
+    inner, outer_ratio = np.zeros((2, *inner_ratio.shape))
+    outer, aim, searching = pole + inner, _INSIDE * levels, np.ones(inner.shape, bool)
     for _ in range(_ROUNDS):
         with np.errstate(all="ignore"):
-            slope = np.nan_to_num((outer_ratio - inner_ratio) / (outer - inner), posinf=0, neginf=0)
+            slope = (outer_ratio - inner_ratio) / (outer - inner)
+            slope = np.where(np.isfinite(slope), slope, 0.0)
             half = aim * slope / 2
             t = half + np.sqrt(half**2 + aim * (inner_ratio - slope * inner))
             t = np.where(np.isfinite(t + outer_ratio), t, (inner + outer) / 2)
             t = np.where(np.isfinite(t), t, inner)
-            gaps = landscape.gap(theta + t[..., None, None] * directions)
+            gaps = landscape.gap_where(searching, theta + t[..., None, None] * directions)
             ratio, within = np.where(gaps < np.inf, t**2 / gaps, np.nan), gaps <= levels
         inner, inner_ratio = np.where(within, (t, ratio), (inner, inner_ratio))
         outer, outer_ratio = np.where(within, (outer, outer_ratio), (t, ratio))
+        searching &= ~(within & (gaps >= _NEAR * levels))
+        if not searching.any():
+            break
     return theta + inner[..., None, None] * directions
 
 
@@ -104,8 +109,13 @@ def estimate(landscape: Landscape, thetas: Array, levels: Array) -> tuple[Array,
     inside = np.isfinite(gaps) & (gaps <= levels[:, None])
     clear = inside & (gaps > 1e-16 * landscape.best.cost[:, None])  # nearer is rounding noise
     curvature, ratio = np.zeros((2, *gaps.shape))
-    curvature[inside] = _curvatures(points[inside])
-    ratio[clear] = gaps[clear] / np.sum(points[clear].gradient ** 2, axis=(1, 2))
+    with np.errstate(all="ignore"):
+        slopes = np.where(inside, np.sum(points.gradient**2, axis=(2, 3)), -1.0)
+    ratio[clear] = gaps[clear] / slopes[clear]
+    # At one level the steepest points are also the most curved, and a Hessian is dear.
+    ranks = np.argsort(-slopes, axis=1, kind="stable").argsort(axis=1)
+    steep = inside & (ranks < max(_STEEPEST, gaps.shape[1] // 8))
+    curvature[steep] = _curvatures(points[steep])
     return (
         np.maximum(curvature.max(axis=1), local.smoothness),
         np.maximum(ratio.max(axis=1), local.dominance),

@@ -1,5 +1,6 @@
 """What theory says about a stack of systems, before anything is run on them."""
 
+import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -54,32 +55,49 @@ class Analysis:
     model_po: Theory
 
 
+def solved(
+    draw: Callable[[int], System], indices: Iterable[int]
+) -> tuple[dict[int, System], Landscape | None, dict[int, str]]:
+    """Draw systems that share one objective, and solve their least-squares models as a stack.
+
+    The last result says why the others could not be set up.
+    """
+    systems, errors = {}, {}
+    for index in indices:
+        try:
+            systems[index] = draw(index)
+        except InputError as error:
+            errors[index] = str(error)
+    if not systems:
+        return {}, None, errors
+    objective, models = (
+        next(iter(systems.values())).objective,
+        [identify(s.data) for s in systems.values()],
+    )
+    kept = []
+    for index, model, optimum in zip(
+        list(systems), models, solve_riccati_many(models, objective), strict=True
+    ):
+        if optimum is None:
+            errors[index] = str(why_no_solution(model.A, model.B))
+            del systems[index]
+        else:
+            kept.append((model, optimum))
+    if not kept:
+        return {}, None, errors
+    plants, optima = zip(*kept, strict=True)
+    return systems, Landscape(plants, optima, objective), errors
+
+
 def analyse(
     draw: Callable[[int], tuple[System, np.random.Generator]], indices: Iterable[int], rays: int
 ) -> tuple[dict[int, Analysis], dict[int, str]]:
-    """Analyse systems that share one objective, and say why the others could not be set up.
-
-    `draw` gives a system, and the stream from which its rays are taken.
-    """
-    drawn, members, errors = {}, {}, {}
-    for index in indices:
-        try:
-            system, rng = draw(index)
-            drawn[index] = system, rng, identify(system.data)
-        except InputError as error:
-            errors[index] = str(error)
-    if drawn:
-        systems, _, models = zip(*drawn.values(), strict=True)
-        solved = solve_riccati_many(models, systems[0].objective)
-        for index, model, optimum in zip(drawn, models, solved, strict=True):
-            if optimum is None:
-                errors[index] = str(why_no_solution(model.A, model.B))
-            else:
-                members[index] = (*drawn[index], optimum)
-    if not members:
+    """As `solved`. `draw` also gives the stream from which a system's rays are taken."""
+    draw = functools.cache(draw)
+    members, landscape, errors = solved(lambda index: draw(index)[0], indices)
+    if landscape is None:
         return {}, errors
-    systems, rngs, models, optima = zip(*members.values(), strict=True)
-    landscape = Landscape(models, optima, systems[0].objective)
+    systems, rngs = list(members.values()), [draw(index)[1] for index in members]
     best, zero = landscape.best, np.zeros_like(landscape.theta)
     gaps = np.sum((best.E @ best.Phi) * np.linalg.solve(best.H, best.E), axis=(1, 2))
 
@@ -100,5 +118,7 @@ def analyse(
         return [Theory(constants[k], *others) for k, others in enumerate(rest)]
 
     scalings = Coordinates.of_datasets([system.data for system in systems]).M, landscape.systems.M
-    found = map(Analysis, systems, models, optima, gaps, *map(theories, scalings))
+    found = map(
+        Analysis, systems, landscape.plants, landscape.optima, gaps, *map(theories, scalings)
+    )
     return dict(zip(members, found, strict=True)), errors

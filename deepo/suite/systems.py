@@ -1,5 +1,6 @@
 """The plants that studies share, and each system's own random stream."""
 
+import functools
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,6 +51,7 @@ def cell(index: int, *axes: Sequence[Any]) -> list[Any]:
     return values
 
 
+@functools.cache
 def unit_objective(n: int, m: int, setpoint: float) -> Objective:
     """Q = R = W = I, with the same setpoint for every state."""
     return Objective(np.eye(n), np.eye(m), np.full(n, setpoint))

@@ -5,16 +5,18 @@ The plant is the paper's. Each policy is DeePO's limit, and is scored on the tru
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import SOLVE_STEPS
-from deepo.methods.optimization import run_deepo_many, scaling_matrix
-from deepo.problem.checks import InputError
+from deepo.methods.optimization import run_deepo_many
 from deepo.problem.sampling import simulate
 from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
 from deepo.studies.data.settings import Settings
+from deepo.suite.analysis import solved
 from deepo.suite.settings import FAILED
 from deepo.suite.systems import (
     PAPER_PLANT,
@@ -52,26 +54,27 @@ def system(settings: Settings, seed: int, index: int) -> System:
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
-    objective = unit_objective(4, 2, settings.setpoint)
-    truth = Landscape.of(PAPER_PLANT, objective)
-    for index in systems:
-        row = _blank(settings, index)
-        try:
-            data = system(settings, seed, index).data
-            best = Landscape.of(data, objective).best[0]
-        except InputError:
-            yield row
-            continue
-        [result] = run_deepo_many([data], objective, direction="gauss-newton", max_iter=SOLVE_STEPS)
-        [excess], M = excess_cost(truth, result.policy.theta[None]), scaling_matrix(data)
-        modes, values = Modes.at(best, M), np.linalg.eigvalsh(M)
+    members, landscape, errors = solved(partial(system, settings, seed), systems)
+    yield from (_blank(settings, index) for index in errors)
+    if landscape is None:
+        return
+    objective, datasets = landscape.objective, [each.data for each in members.values()]
+    runs = run_deepo_many(datasets, objective, direction="gauss-newton", max_iter=SOLVE_STEPS)
+    thetas = np.array([result.policy.theta for result in runs])
+    excess, M = (
+        excess_cost(Landscape.of(PAPER_PLANT, objective), thetas),
+        Coordinates.of_datasets(datasets).M,
+    )
+    modes, values = Modes.at(landscape.best, M), np.linalg.eigvalsh(M)
+    local, best = modes.rate(settings.step), modes.best_rate
+    for k, index in enumerate(members):
         yield replace(
-            row,
-            status=result.status,
-            stabilises=bool(np.isfinite(excess)),
-            excess_cost=excess,
-            scaling_least=values[0],
-            scaling_condition=values[-1] / values[0],
-            rate_local=modes.rate(settings.step),
-            rate_best=modes.best_rate,
+            _blank(settings, index),
+            status=runs[k].status,
+            stabilises=bool(np.isfinite(excess[k])),
+            excess_cost=excess[k],
+            scaling_least=values[k, 0],
+            scaling_condition=values[k, -1] / values[k, 0],
+            rate_local=local[k],
+            rate_best=best[k],
         )

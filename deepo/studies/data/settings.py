@@ -14,7 +14,7 @@ from deepo.suite.settings import (
 
 
 class Settings(Study):
-    chunk = 2500
+    chunk = 7000
     draws: Count
     samples: Annotated[list[PaperSamples], Distinct]
     noise: Positives

@@ -17,7 +17,7 @@ from deepo.suite.settings import (
 
 
 class Settings(Study):
-    chunk = 10
+    chunk = 30
     systems: Count
     first_samples: LaplacianSamples
     samples: Count

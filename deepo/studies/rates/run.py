@@ -83,7 +83,9 @@ def system(settings: Settings, seed: int, index: int) -> System:
 def run(settings: Settings, seed: int, systems: range, steps: Steps | None = None) -> Iterator[Row]:
     """`steps` replaces the steps that the rules would give."""
     for size in settings.sizes:
-        indices = (index for index in systems if cell(index, settings.sizes) == [size])
+        indices = [index for index in systems if cell(index, settings.sizes)[0] is size]
+        # Systems in one vector all wait for the slowest, so like goes with like, the longest first.
+        indices.sort(key=lambda index: -_blank(settings, index).radius)
         analyses, errors = analyse(partial(_draw, settings, seed), indices, settings.rays)
         for index, error in errors.items():
             yield (row := replace(_blank(settings, index), error=error))

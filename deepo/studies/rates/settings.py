@@ -21,6 +21,7 @@ class Size(Section):
 
 
 class Settings(Study):
+    chunk = 1260
     revision = 2
     systems: Count
     sizes: Annotated[list[Size], Distinct]
