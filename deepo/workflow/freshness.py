@@ -13,6 +13,7 @@ from typing import Any
 
 from snakemake.io import ancient
 
+from deepo.files.sources import digest
 from deepo.workflow.product import Product
 
 _MARKERS = tempfile.TemporaryDirectory(prefix="deepo-")
@@ -42,7 +43,7 @@ def _set_back(paths: Sequence[Path]) -> None:
 def outdating(files: Sequence[Path]) -> Path:
     """A file that is just newer than these."""
     _set_back(files)
-    marker = Path(_MARKERS.name, f"stale-{files[0].name}")
+    marker = Path(_MARKERS.name, f"stale-{digest(str(files[0]))}-{files[0].name}")
     latest = max((path.stat().st_mtime for path in files if path.exists()), default=0.0)
     marker.touch()
     os.utime(marker, (latest + 1e-3,) * 2)
