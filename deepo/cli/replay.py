@@ -16,11 +16,11 @@ from deepo.suite.config import STUDIES
 from deepo.suite.folders import study_module
 from deepo.suite.table import tabulate
 
-# Another processor rounds differently. Below the floor, a gap or a distance is rounding itself.
+# Another processor rounds differently. Below the floor, a gap or a rate is rounding itself.
 _CLOSE, _FLOOR = 1e-6, 1e-12
 # These come from gaps down to 1e-18 of the first, where θ is only 1e7 roundings from the optimum.
 _TAIL_COLUMNS, _TAIL_CLOSE = ("rate_measured", "rate_worst", "least_ratio"), 1e-4
-_ROUNDING_COLUMNS = ("gap", "policy_error", "drift", "distance", "error_")
+_ROUNDING_COLUMNS = ("gap", "policy_error", "drift", "distance", "error_", "rate_measured")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
