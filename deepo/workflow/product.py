@@ -1,11 +1,14 @@
 """Files that one job makes."""
 
+import threading
 from dataclasses import dataclass, field
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 from deepo.files import stamps
+
+_COMPUTING = threading.Lock()  # jobs share one process, whose memory should be that of one
 
 
 @dataclass(frozen=True)
@@ -32,4 +35,5 @@ class Product:
         import pandas as pd  # a dry run does without it
 
         tables = (path if path in self.by_path else pd.read_parquet(path) for path in self.inputs)
-        return resolve_name(self.function)(*tables)
+        with _COMPUTING:
+            return resolve_name(self.function)(*tables)
