@@ -111,7 +111,7 @@ class Coordinates(Stack):
         # A small plant shares its compiled kernel with datasets of its size.
         is_model = self.n > LARGEST_FIXED and efforts == self.m and not self.N[:, self.m :].any()
         k = self.m if is_model else self.d
-        records = np.empty(len(xi), problem_record(self.n, self.m, self.d, k, efforts))
+        records = np.zeros(len(xi), problem_record(self.n, self.m, self.d, k, efforts))
         records["xi"], records["U0"], records["X1"], records["N"] = xi, U0, self.X1, self.N[:, :k]
         records["Q"], records["W"] = objective.Q, objective.W
         records["setpoint"] = objective.setpoint[:, None]

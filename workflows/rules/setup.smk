@@ -28,7 +28,8 @@ onstart:
         HELD["lock"] = claim(RESULTS, FIGURES)
     except InputError as error:
         sys.exit(f"Error: {error}")
-    PLAN.save_config()
+    if not any(job.name == "config" for job in workflow.dag.needrun_jobs()):
+        PLAN.save_config()
     if not (workflow.output_settings.verbose or workflow.output_settings.printshellcmds):
         chunks = {study: kind.chunk for study, kind in STUDIES.items()}
         HELD["progress"] = Progress(workflow.dag.needrun_jobs(), chunks)
