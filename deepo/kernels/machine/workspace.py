@@ -66,12 +66,14 @@ def _lay_out(
     return WorkspaceType(lanes, tuple(table), layout if fixed else ()), header, size
 
 
-def lanes_for(n: int, systems: int) -> int:
+def lanes_for(n: int, systems: int, fixed: bool) -> int:
     """Either way gives the same bits, so the choice may depend on the batch."""
     wasteful = systems < min(n / 48, 0.85) * 8 * math.ceil(systems / 8)
     if n > ALWAYS_IN_LANES and (n > LARGEST_IN_LANES or wasteful):
         return 1
-    return 8 if WIDE or min(n, systems) > 4 else 4
+    if WIDE:  # narrower vectors serve a few systems faster, but each width needs a compilation
+        return 4 if fixed and systems <= 4 else 8
+    return 8 if min(n, systems) > 4 else 4
 
 
 class Workspace:
@@ -85,8 +87,8 @@ class Workspace:
     """
 
     def __init__(self, n: int, systems: int, heavy: bool, **groups: np.dtype) -> None:
-        lanes = lanes_for(n, systems)
         fixed = heavy and n <= LARGEST_FIXED
+        lanes = lanes_for(n, systems, fixed)
         self._numba_type_, header, size = _lay_out(lanes, fixed, tuple(groups.items()))
         self._memory = np.zeros(size + 64, np.uint8)
         start = -self._memory.ctypes.data % 64  # aligned to a cache line
