@@ -1,10 +1,10 @@
-"""The smallest kernels, in units of a fixed piece of NumPy work.
+"""The smallest kernels, by their fastest call.
 
-A shared machine's speed drifts by more than a regression that is worth catching. Timing the two in
-turns, and taking the median of their ratios, cancels that drift.
+On a shared machine a median moves by a third between runs, which hides a regression of that size.
+The fastest of a thousand short calls moves by a few percent.
 """
 
-import time
+import timeit
 
 import numpy as np
 
@@ -12,13 +12,13 @@ import deepo
 
 from .cases import datasets, safe_steps, stable_matrices, tracking
 
-_TURNS = 200
+_CALLS = 1000
 
 
 class Steady:
     params = ["pair", "step"]
     param_names = ["work"]
-    unit = "yardsticks"
+    unit = "seconds"
 
     def setup(self, work: str) -> None:
         F, eye, objective = stable_matrices(4, 8192), np.eye(4), tracking(4, 2)
@@ -30,13 +30,5 @@ class Steady:
         }[work]
         self.run()
 
-    def track_at_four_states(self, work: str) -> float:
-        A, out, ratios = stable_matrices(16, 4), np.empty((4, 16, 16)), []
-        for _ in range(_TURNS):
-            start = time.perf_counter()
-            self.run()
-            middle = time.perf_counter()
-            for _ in range(500):
-                np.matmul(A, A, out=out)
-            ratios.append((middle - start) / (time.perf_counter() - middle))
-        return float(np.median(ratios))
+    def track_fastest_at_four_states(self, work: str) -> float:
+        return min(timeit.repeat(self.run, number=1, repeat=_CALLS * (4 if work == "pair" else 1)))
