@@ -73,6 +73,8 @@ def cell(value: Any) -> str:
         return str(value)
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    if value != 1 and f"{value:.3g}" == "1":  # which side of 1 it is on often decides a verdict
+        return f"{value:.4f}"
     return f"{value:,.0f}" if 999.5 <= abs(value) < 1e5 else f"{value:.3g}"
 
 

@@ -9,7 +9,7 @@ import scipy.stats
 from deepo.files.tables import select
 from deepo.studies.methods import summary as races
 from deepo.suite import statistics
-from deepo.suite.formats import as_csv, as_latex
+from deepo.suite.formats import as_csv, as_latex, cell
 
 
 @pytest.mark.parametrize("hits", [0, 7, 20])
@@ -71,3 +71,12 @@ def test_a_stored_table_is_selected_as_a_loaded_one_is(tmp_path):
     for source in (table, tmp_path / "a.parquet"):
         assert select(source, "c", a="y", b=True).c.tolist() == expected
         assert len(select(source, "a c")) == 99
+
+
+def test_a_figure_near_one_shows_its_side():
+    assert [cell(value) for value in (0.9998, 1.0, 1.0009, 1.02)] == [
+        "0.9998",
+        "1",
+        "1.0009",
+        "1.02",
+    ]
