@@ -4,12 +4,7 @@ import difflib
 from collections.abc import Mapping
 from typing import Annotated, Any, get_args
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    ValidationError,
-    create_model,
-)
+from pydantic import AfterValidator, Field, ValidationError, create_model
 
 from deepo.problem.checks import InputError
 from deepo.suite.folders import FOLDER, settings_class

@@ -18,14 +18,7 @@ from deepo.rates.local import Modes
 from deepo.studies.data.settings import Settings
 from deepo.suite.analysis import solved
 from deepo.suite.settings import FAILED
-from deepo.suite.systems import (
-    PAPER_PLANT,
-    System,
-    cell,
-    excess_cost,
-    stream,
-    unit_objective,
-)
+from deepo.suite.systems import PAPER_PLANT, System, cell, excess_cost, stream, unit_objective
 
 
 @dataclass(frozen=True)

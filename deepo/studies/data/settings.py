@@ -2,15 +2,7 @@
 
 from typing import Annotated
 
-from deepo.suite.settings import (
-    Count,
-    Distinct,
-    PaperSamples,
-    Positive,
-    Positives,
-    Real,
-    Study,
-)
+from deepo.suite.settings import Count, Distinct, PaperSamples, Positive, Positives, Real, Study
 
 
 class Settings(Study):

@@ -3,15 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from deepo.drawing.style import (
-    BLUE,
-    CLOUD,
-    ORANGE,
-    dot,
-    legend,
-    log_axes,
-    panels,
-)
+from deepo.drawing.style import BLUE, CLOUD, ORANGE, dot, legend, log_axes, panels
 
 
 def equivalence(table: pd.DataFrame) -> Figure:

@@ -2,16 +2,9 @@
 
 from typing import Annotated
 
-from pydantic import (
-    Field,
-)
+from pydantic import Field
 
-from deepo.suite.settings import (
-    Count,
-    Counts,
-    Positive,
-    Study,
-)
+from deepo.suite.settings import Count, Counts, Positive, Study
 
 
 class Settings(Study):

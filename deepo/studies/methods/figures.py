@@ -6,13 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from deepo.drawing import style
-from deepo.drawing.style import (
-    key,
-    legend,
-    literal,
-    panels,
-    spelt,
-)
+from deepo.drawing.style import key, legend, literal, panels, spelt
 
 _DIRECTIONS = {"gradient": style.BLUE, "natural": style.ORANGE, "gauss-newton": style.GREEN}
 

@@ -3,10 +3,7 @@
 from typing import ClassVar
 
 from deepo.suite.own import Open
-from deepo.suite.settings import (
-    Count,
-    Race,
-)
+from deepo.suite.settings import Count, Race
 
 
 class Settings(Race, Open):

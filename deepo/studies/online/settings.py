@@ -2,18 +2,9 @@
 
 from typing import Annotated, Self
 
-from pydantic import (
-    Field,
-    model_validator,
-)
+from pydantic import Field, model_validator
 
-from deepo.suite.settings import (
-    Count,
-    LaplacianSamples,
-    Level,
-    Positive,
-    Study,
-)
+from deepo.suite.settings import Count, LaplacianSamples, Level, Positive, Study
 
 
 class Settings(Study):

@@ -4,15 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from deepo.drawing.style import (
-    BLUE,
-    GREEN,
-    GUIDE,
-    ORANGE,
-    RED,
-    legend,
-    panels,
-)
+from deepo.drawing.style import BLUE, GREEN, GUIDE, ORANGE, RED, legend, panels
 
 
 def paper(table: pd.DataFrame) -> Figure:

@@ -2,16 +2,7 @@
 
 from typing import Annotated
 
-from deepo.suite.settings import (
-    Count,
-    Distinct,
-    Level,
-    Levels,
-    Ratio,
-    Real,
-    Section,
-    Study,
-)
+from deepo.suite.settings import Count, Distinct, Level, Levels, Ratio, Real, Section, Study
 
 
 class Size(Section):

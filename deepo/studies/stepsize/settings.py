@@ -1,10 +1,6 @@
 """The section `stepsize` of the config."""
 
-from deepo.suite.settings import (
-    Count,
-    Level,
-    PaperSetting,
-)
+from deepo.suite.settings import Count, Level, PaperSetting
 
 
 class Settings(PaperSetting):

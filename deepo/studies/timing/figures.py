@@ -8,15 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from deepo.drawing import style
-from deepo.drawing.style import (
-    METHOD_COLOURS,
-    METHOD_NAMES,
-    key,
-    legend,
-    log_axes,
-    panels,
-    spelt,
-)
+from deepo.drawing.style import METHOD_COLOURS, METHOD_NAMES, key, legend, log_axes, panels, spelt
 
 _STROKES: dict[str, dict[str, Any]] = {
     "gradient": {"marker": "o"},

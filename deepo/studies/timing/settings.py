@@ -1,10 +1,6 @@
 """The section `timing` of the config."""
 
-from deepo.suite.settings import (
-    Count,
-    Counts,
-    Race,
-)
+from deepo.suite.settings import Count, Counts, Race
 
 
 class Settings(Race):

@@ -2,15 +2,9 @@
 
 from typing import Annotated, ClassVar
 
-from pydantic import (
-    Field,
-)
+from pydantic import Field
 
-from deepo.suite.settings import (
-    Count,
-    Positive,
-    Study,
-)
+from deepo.suite.settings import Count, Positive, Study
 
 
 class Settings(Study):
