@@ -1,4 +1,4 @@
-"""How good learned policies are on the true plant, as a table and as two panels."""
+"""How good learned policies are on the true plant, for each cell of a study."""
 
 import pandas as pd
 
