@@ -10,14 +10,13 @@ from deepo.fitting.regression import Regression
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import SOLVE_STEPS, Settings, descend
 from deepo.methods.estimate import Estimates
+from deepo.methods.optimization import TOLERANCE
 from deepo.methods.regularization import Regularization
 from deepo.methods.riccati import optimal_thetas, why_no_solution
 from deepo.methods.run import Run, Status
 from deepo.methods.stabilise import default_start
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, spectral_radius
-
-_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,7 @@ def design(
     samples = np.array([float(len(regression.starts))])
     estimates = partial(Estimates.of_factors, triangle.T[None], samples, len(state), m)
     gamma = settings.gammas(estimates, shifted)
-    [run] = descend(system, shifted, settings, start, None, _TOLERANCE, None, condition, gamma)
+    [run] = descend(system, shifted, settings, start, None, TOLERANCE, None, condition, gamma)
     if run.status is Status.unstable_start:
         A, B = model[:, m : m + len(state)], model[:, :m]
         raise why_no_solution(A, B, "the plant that the data describe")

@@ -15,6 +15,7 @@ from deepo.fitting.log import Log
 from deepo.fitting.outliers import without_outliers
 from deepo.fitting.regression import Lags, Regression, longest_lags
 from deepo.fitting.verdict import judge
+from deepo.methods.optimization import DOUBTFUL_CONDITION
 from deepo.methods.regularization import Regularization
 from deepo.methods.run import Status
 from deepo.problem import checks
@@ -23,7 +24,6 @@ from deepo.problem.control import Objective, check_objective
 
 LagChoice = Literal[0, "auto"] | tuple[int, int]
 _LARGEST_STATE = 512
-_DOUBTFUL_CONDITION = 1e10
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ def fit_log(
             "the operating point is no equilibrium of this log, which biases the controller. "
             "Correct it, or leave it out to have a constant term fitted"
         )
-    if condition > _DOUBTFUL_CONDITION:
+    if condition > DOUBTFUL_CONDITION:
         notes.append(f"the log has condition number {condition:.1e}, so few digits may be right")
     constant = offset and operating_point is None
     found, model = (

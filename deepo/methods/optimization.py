@@ -18,8 +18,8 @@ from deepo.problem.checks import Array, InputError, shape_text
 from deepo.problem.control import Objective, Plant, Policy, as_plant
 from deepo.problem.dataset import Dataset
 
-_TOLERANCE = 1e-10
-_DOUBTFUL_CONDITION = 1e10
+TOLERANCE = 1e-10
+DOUBTFUL_CONDITION = 1e10
 
 
 def run_deepo(
@@ -29,7 +29,7 @@ def run_deepo(
     direction: str = "gradient",
     initial: Policy | None = None,
     max_iter: int = 5000,
-    tol: float = _TOLERANCE,
+    tol: float = TOLERANCE,
     optimum: Policy | None = None,
     *,
     regularization: Regularization = 0.0,
@@ -54,7 +54,7 @@ def run_deepo(
     checks.require_type("data", data, Dataset)
     arguments = (objective, step, direction, initial, max_iter, tol, optimum)
     [run] = run_deepo_many([data], *arguments, regularization=regularization, history=history)
-    if data.condition > _DOUBTFUL_CONDITION:
+    if data.condition > DOUBTFUL_CONDITION:
         warnings.warn(
             f"the data have condition number {data.condition:.1e}, so rounding may leave only a "
             "few digits of the policy. Join several short experiments, or excite the plant more.",
@@ -72,7 +72,7 @@ def run_model_po(
     direction: str = "gradient",
     initial: Policy | None = None,
     max_iter: int = 5000,
-    tol: float = _TOLERANCE,
+    tol: float = TOLERANCE,
     optimum: Policy | None = None,
     *,
     history: bool = True,
@@ -95,7 +95,7 @@ def run_deepo_many(
     direction: str = "gradient",
     initial: Policies = None,
     max_iter: int = 5000,
-    tol: float = _TOLERANCE,
+    tol: float = TOLERANCE,
     optimum: Policies = None,
     *,
     regularization: Regularization = 0.0,
@@ -127,7 +127,7 @@ def run_model_po_many(
     direction: str = "gradient",
     initial: Policies = None,
     max_iter: int = 5000,
-    tol: float = _TOLERANCE,
+    tol: float = TOLERANCE,
     optimum: Policies = None,
     *,
     history: bool = True,
