@@ -1,10 +1,11 @@
-"""A program written against release 0.1.0, which uses every name that it exported."""
+"""A program that uses every name that the releases exported, with its arguments."""
 
 import numpy as np
 
 import deepo
 
 FIT = ["--states=a,b,c", "--inputs=u,v", "--setpoint=1,0,-1", "--operating-point=0,0,0,0,0"]
+FITS = {"fit": FIT, "fit_with_lags": [*FIT[:3], "--lags=1,2"]}
 
 
 def problem():
@@ -20,6 +21,11 @@ def learn(online, seed):
     for x, u, x_next in zip(later.X0.T, later.U0.T, later.X1.T, strict=True):
         online.update(x, u, x_next)
     return online
+
+
+def log():
+    data = deepo.simulate(problem()[0], 40, 0.05, seed=4)
+    return data.X0.T, data.U0.T
 
 
 def objects():
@@ -38,10 +44,22 @@ def objects():
         "bound": deepo.certified_bound(data, objective, initial=None),
         "local": deepo.local_rate(data, objective, step=0.002),
         "measured": deepo.measured_rate(run),
+        "fit": deepo.fit_controller(*log(), objective, (1, 2), regularization=0.01),
+        "proof": deepo.rate_bound(data, objective),
     }
 
 
-def use(plant, data, objective, policy, run, online, preview, bound, local, measured):
+def use_fit(fit, proof):
+    control = fit.controller(resting_input=[1, 0])
+    return {
+        "fit law": [control([1, 2, 3]), control([3, 2, 1], applied=[0, 0]), fit.steady_input],
+        "fit": [*fit.lags, fit.transitions, fit.spectral_radius, fit.regularization],
+        "fit verdict": [fit.verdict in ("plausible", "doubtful"), 0 <= fit.stable_share <= 1],
+        "proof": [proof.nu(0.002, 0.01), *proof.envelope(0.002, 0.01, steps=3)],
+    }
+
+
+def use(plant, data, objective, policy, run, online, preview, bound, local, measured, **later):
     """Numbers from such objects, whether they are fresh or unpickled."""
     online.setpoint = [0, 1, 0]
     return {
@@ -60,6 +78,7 @@ def use(plant, data, objective, policy, run, online, preview, bound, local, meas
         "bound": [bound.certified, 2 * bound.nu(bound.max_step) / bound.nu(bound.max_step / 2)],
         "local": [local.rate, local.max_step, local.best_step],
         "measured": [measured.rate, measured.asymptotic, measured.worst],
+        **(use_fit(**later) if later else {}),
     }
 
 

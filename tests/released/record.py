@@ -23,11 +23,11 @@ def record(folder):
         for path in Path(scratch, "results").glob("*.*[lt]"):
             shutil.copy(path, folder / "results")
 
-    data = deepo.simulate(program.problem()[0], 40, 0.05, seed=4)
-    rows = np.vstack([data.X0, data.U0]).T
+    rows = np.hstack(program.log())
     np.savetxt(folder / "log.csv", rows, "%.4f", ",", header="a,b,c,u,v", comments="")
-    fit = subprocess.check_output([*command, "fit", folder / "log.csv", *program.FIT, "--json"])
-    (folder / "fit.json").write_bytes(fit)
+    for name, flags in program.FITS.items():
+        fit = subprocess.check_output([*command, "fit", folder / "log.csv", *flags, "--json"])
+        (folder / f"{name}.json").write_bytes(fit)
 
     (folder / "objects.pickle").write_bytes(pickle.dumps(program.objects()))
     numbers = {name: np.asarray(found, float).tolist() for name, found in program.results().items()}

@@ -12,3 +12,10 @@ methods: {draws: 1, max_iter: 100}
 online: {systems: 1, samples: 14, change_at: 10}
 preview: {steps: 5}
 regularization: {draws: 1, gamma: [0, 0.1]}
+verdicts: {draws: 2, rows: 200}
+arena:
+  draws: 1
+  published_draws: 1
+  scenarios: [laplacian-dear, random-unstable, cart-pole]
+  sample_ratio: [5]
+  sweep: {gamma: [1], alpha: [10], radius: [0.3], steps: [3]}
