@@ -3,7 +3,7 @@
 import json
 import platform
 from collections.abc import Sequence
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from deepo.problem.checks import InputError
 
 FORMAT_VERSION = 1
 _KEY = b"deepo"
-_PACKAGES = ("deepo", "numpy", "scipy", "numba", "llvmlite", "pandas", "pyarrow", "snakemake")
+_PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "pandas", "pyarrow", "snakemake")
 
 
 def environment() -> dict[str, Any]:
@@ -32,9 +32,10 @@ def environment() -> dict[str, Any]:
         for info in threadpool_info()
         if info["user_api"] == "blas"
     }
+    ours = {"deepo": import_module("deepo").__version__}  # an editable install's metadata can lag
     return {
         "python": platform.python_version(),
-        "packages": {name: metadata.version(name) for name in _PACKAGES},
+        "packages": ours | {name: metadata.version(name) for name in _PACKAGES},
         "cpu": f"{models[0] if models else platform.processor()} ({platform.machine()})",
         "blas": sorted(libraries),
     }
