@@ -16,6 +16,7 @@ from benchmarks.plain import plain_deepo
 from benchmarks.race import Timed, least_times
 from benchmarks.suite import cases
 from deepo.drawing import style
+from deepo.drawing.marks import lines
 from deepo.files.atomic import write_text
 from deepo.files.tables import environment
 from deepo.suite.formats import cell
@@ -116,17 +117,16 @@ def _small() -> Iterator[dict[str, object]]:
 def _draw(table: pd.DataFrame) -> None:
     with style.styled():
         figure, axes = style.panels(2.4)
-        for work, kind, label, line in (
-            ("pair", "batched", "pair, against NumPy and JAX", {"color": style.BLUE}),
-            ("step", "batched", "step, against NumPy and JAX", {"color": style.ORANGE}),
-            ("pair", "library", "pair, against libraries", {"color": style.GREEN, "ls": "--"}),
-        ):
-            rows = table[table.work == work]
-            axes.plot(rows.n, rows[f"{kind}_ratio"], marker="o", label=label, **line)
-        axes.axhline(1, **style.GUIDE)
+        ratios = table[table.work.isin(["pair", "step"])].melt(
+            ["work", "n"], ["batched_ratio", "library_ratio"]
+        )
+        names = {"batched_ratio": "NumPy and JAX", "library_ratio": "libraries"}
+        ratios["race"] = ratios.work + ", against " + ratios.variable.map(names)
+        lines(axes, ratios.dropna(), "n", "value", "race", marker="o")
+        axes.axhline(1, **style.guide())
         style.log_axes(axes, "states $n$", "speed over the best peer")
         axes.set_xticks(sizes := [4, 8, 16, 32, 64, 128, 256], map(str, sizes))
-        axes.set_yticks(ratios := [1, 2, 3, 5, 10, 30, 100, 300], [f"{k}×" for k in ratios])
+        axes.set_yticks(ticks := [1, 2, 3, 5, 10, 30, 100, 300], [f"{k}×" for k in ticks])
         axes.legend()
         for suffix in ("png", "pdf"):
             style.save(figure, OUTPUT / f"peers.{suffix}")

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from deepo.drawing.style import BLUE, GREY, INK, RED, SKY, YELLOW, legend, panels
+from deepo.drawing.style import BLUE, GREY, INK, RED, SKY, YELLOW, legend, panels, pt
 
 _KINDS = {
     "converged": ("converged", BLUE),
@@ -42,11 +42,11 @@ def stacked(summary: pd.DataFrame, labels: list[str], height: float, xlabel: str
             bars,
             texts,
             label_type="center",
-            fontsize=7,
+            fontsize=pt(7),
             color="white" if colour in (BLUE, RED, INK) else INK,
         )
     axes.set(xlim=(0, 1), xlabel=xlabel)
     axes.invert_yaxis()
     axes.grid(False)
-    legend(figure, axes.containers, 3 if len(kinds) > 4 else 2)
+    legend(figure, 3 if len(kinds) > 4 else 2)
     return figure

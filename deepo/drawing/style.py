@@ -1,50 +1,35 @@
 """The one style of all figures: an IEEE column wide, with colours that everyone can tell apart."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 import matplotlib.style
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from deepo.files.atomic import replacing
 
-COLUMN = 3.5  # inches
+COLUMN, FONT_SIZE = 3.5, 8  # inches and points. Figures give their sizes for these.
 # The palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = PALETTE = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442",
 )  # fmt: skip
 GREY, INK = "#BBBBBB", "#222222"
-MARKERS = "os^Dv<>"
 METHOD_NAMES = {"deepo": "DeePO", "model_po": "model-based PO", "riccati": "Riccati"}
-METHOD_COLOURS = {"deepo": BLUE, "model_po": ORANGE, "riccati": GREEN}
-CLOUD: dict[str, Any] = {"s": 2, "linewidth": 0, "alpha": 0.5, "rasterized": True}
-GUIDE: dict[str, Any] = {"color": INK, "linewidth": 0.6, "linestyle": "--"}
 
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Sans"],  # both ship with matplotlib
     "mathtext.fontset": "stix",
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "legend.fontsize": 7.5,
-    "xtick.labelsize": 7,
-    "ytick.labelsize": 7,
-    "axes.linewidth": 0.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#EBEBEB",
-    "grid.linewidth": 0.4,
-    "xtick.major.width": 0.5,
-    "ytick.major.width": 0.5,
-    "xtick.minor.size": 0,
-    "ytick.minor.size": 0,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 3,
     "legend.frameon": False,
     "legend.columnspacing": 1.0,
     "legend.handlelength": 1.7,
@@ -53,43 +38,72 @@ _STYLE = {
     "savefig.dpi": 300,
     "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
 }
+_SIZES = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7.5,
+    "axes.linewidth": 0.5,
+    "grid.linewidth": 0.4,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3,
+    **{f"{axis}tick.labelsize": 7 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.5 for axis in "xy"},
+    **{f"{axis}tick.minor.size": 0 for axis in "xy"},
+}
 
 
 @contextmanager
-def styled() -> Iterator[None]:
-    with matplotlib.style.context(["default", _STYLE]):
+def styled(width: float = COLUMN, font_size: float = FONT_SIZE) -> Iterator[None]:
+    """Lines and markers grow with the font."""
+    sizes = {name: size * font_size / FONT_SIZE for name, size in _SIZES.items()}
+    rules = _STYLE | sizes | {"figure.figsize": (width, width)}
+    with matplotlib.style.context(["default", rules]), sns.color_palette(PALETTE):
         yield
 
 
+def pt(size: float) -> float:
+    """A size in points, grown with the font."""
+    return size * matplotlib.rcParams["font.size"] / FONT_SIZE
+
+
 def panels(height: float, rows: int = 1, columns: int = 1, **shared: Any) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(COLUMN, height), layout="constrained")
+    """The height grows half with the width and half with the font, so both together zoom."""
+    width = matplotlib.rcParams["figure.figsize"][0]
+    height *= max(math.sqrt(width / COLUMN * pt(1)), pt(1))
+    figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **shared)
 
 
-def colour(place: int) -> str:
-    return PALETTE[place % len(PALETTE)]
+def guide(**changes: Any) -> dict[str, Any]:
+    """The look of a line that is no data."""
+    return {"color": INK, "linestyle": "--", "linewidth": pt(0.6)} | changes
 
 
 def literal(text: str) -> str:
-    """Keep a user's name from being read as mathematics."""
-    return text.replace("$", r"\$")
+    """Keep a user's name from being read as mathematics, or hidden for its leading underscore."""
+    return text.replace("$", r"\$") if text[:1] != "_" else literal(f" {text}")
 
 
 def spelt(name: str) -> str:
     return name.replace("gauss-newton", "Gauss-Newton")
 
 
-def key(label: str, color: str, **line: Any) -> Line2D:
-    return Line2D([], [], color=color, label=label, **line)
-
-
-def dot(label: str, color: str, **marker: Any) -> Line2D:
-    return key(label, color, **{"marker": "o", "linestyle": ""} | marker)
-
-
-def legend(figure: Figure, handles: Sequence[Any], columns: int = 3, **options: Any) -> None:
-    labels = [handle.get_label() for handle in handles]
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns, **options)
+def legend(figure: Figure, columns: int = 3, **options: Any) -> None:
+    """Gather the keys of all panels above them, in as many of these columns as fit."""
+    keys: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        keys |= {bars.get_label(): bars for bars in axes.containers}  # before any line
+        keys = keys | dict(zip(labels, handles, strict=True)) | keys
+        if own := axes.get_legend():
+            own.remove()
+    for count in range(round(columns * max(figure.get_figwidth() / pt(COLUMN), 1)), 0, -1):
+        found = figure.legend(
+            keys.values(), keys, loc="outside upper center", ncols=count, **options
+        )
+        if count == 1 or found.get_window_extent().width <= figure.bbox.width:
+            break
+        found.remove()
 
 
 def log_axes(axes: Axes, xlabel: str = "", ylabel: str = "") -> None:
@@ -100,7 +114,8 @@ def log_axes(axes: Axes, xlabel: str = "", ylabel: str = "") -> None:
 
 
 def save(figure: Figure, path: Path, record: dict[str, str] | None = None) -> None:
-    """Without a date, so that the same table gives the same bytes."""
-    metadata = {"CreationDate": None, **(record or {})} if path.suffix == ".pdf" else record
+    """Without a date or a version, so that the same picture gives the same bytes."""
+    absent = {".pdf": ["CreationDate", "Creator", "Producer"], ".png": ["Software"]}
+    metadata = dict.fromkeys(absent.get(path.suffix, [])) | (record or {})
     with replacing(path) as temporary:
         figure.savefig(temporary, metadata=metadata)

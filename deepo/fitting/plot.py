@@ -3,9 +3,8 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.lines import Line2D
 
-from deepo.drawing.style import GUIDE, INK, colour, key, legend, literal, panels, save, styled
+from deepo.drawing.style import COLUMN, INK, guide, legend, literal, panels, save, styled
 from deepo.fitting.fit import Fit, percent
 from deepo.fitting.law import closed_loop
 from deepo.fitting.regression import Regression
@@ -64,24 +63,23 @@ class _Simulator:
 def draw_fit(fit: Fit, regression: Regression, setpoint: Array, path: Path) -> None:
     log, simulator = regression.log, _Simulator(fit, regression)
     simulated, response = simulator.over_the_log(), simulator.response(fit)
-    with styled():
-        figure, grid = panels(3.6, 2, 2, sharex="col", sharey="row", width_ratios=[2, 1])
-        figure.set_figwidth(2 * figure.get_figwidth())
-        keys: list[Line2D] = []
+    with styled(width=2 * COLUMN):
+        figure, grid = panels(2.55, 2, 2, sharex="col", sharey="row", width_ratios=[2, 1])
         for k, signal in enumerate(log.signals):
             left, right = grid[int(k >= log.n)]
-            keys.append(key(literal(signal.name[:32]), colour(k)))
-            left.plot(log.values[:, k], color=colour(k), rasterized=True)
-            right.plot(response[:, k], color=colour(k))
+            name = literal(signal.name[:32]) if k < _MOST_NAMED else None
+            left.plot(log.values[:, k], color=f"C{k}", rasterized=True, label=name)
+            right.plot(response[:, k], color=f"C{k}")
         grid[0, 0].plot(simulated, color=INK, linewidth=0.5, rasterized=True)
         for place, level in enumerate(setpoint):
-            grid[0, 1].axhline(level, **GUIDE | {"color": colour(place)})
+            grid[0, 1].axhline(level, **guide(color=f"C{place}"))
         restarts = simulator.horizon < len(log.rows)
         how = f"restarted every {simulator.horizon + 1:.0f} steps" if restarts else "over all of it"
         grid[0, 0].set(title=f"the log, and the model simulated {how}", ylabel="states")
         grid[0, 1].set(title=f"predicted loop: {fit.verdict} ({percent(fit.stable_share)})")
         grid[1, 0].set(xlabel="sample", ylabel="inputs")
         grid[1, 1].set(xlabel="sample")
-        guides = [key("model", INK, linewidth=0.5), key("setpoint", **GUIDE)]
-        legend(figure, [*keys[:_MOST_NAMED], *guides], 7)
+        grid[1, 1].plot([], color=INK, linewidth=0.5, label="model")
+        grid[1, 1].plot([], **guide(label="setpoint"))
+        legend(figure, 4)
         save(figure, path)

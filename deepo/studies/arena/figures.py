@@ -2,10 +2,10 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Rectangle
 
 from deepo.drawing import style
-from deepo.drawing.style import dot, legend, literal, panels
+from deepo.drawing.style import legend, literal, panels, pt
 
 _COLOURS = (style.SKY, style.GREEN, style.BLUE, style.ORANGE, style.RED, style.PURPLE)
 _OUTSIDE = (style.YELLOW, style.INK, style.GREY)
@@ -34,21 +34,25 @@ def winners(cells: pd.DataFrame) -> Figure:
                     else style.INK
                 )
                 text = f"{row.stabilising:.0%}"
-                axes.text(x, y - 0.12, text, ha="center", va="center", fontsize=6.5, color=ink)
+                axes.text(x, y - 0.12, text, ha="center", va="center", fontsize=pt(6.5), color=ink)
             if best.empty:
-                axes.text(x, y, "none\nstable", ha="center", va="center", fontsize=6.5)
+                axes.text(x, y, "none\nstable", ha="center", va="center", fontsize=pt(6.5))
             level = tile.method[(tile.against_best == "within the noise") & (len(best) > 0)]
             for place, method in enumerate(level):
                 spot = x + 0.17 * (place - (len(level) - 1) / 2), y + 0.26
-                axes.plot(*spot, "o", color=shades[method], mec="white", mew=0.4, markersize=3.6)
+                axes.plot(*spot, "o", color=shades[method], mec="white", mew=0.4, ms=pt(3.6))
     axes.set(xlim=(-0.5, len(labels) - 0.5), ylim=(len(scenarios) - 0.5, -0.5))
     axes.set_xticks(range(len(labels)), labels)
     axes.set_yticks(range(len(scenarios)), [literal(name[:20]) for name in scenarios])
     corner = {"xycoords": "axes fraction", "xytext": (-3, -3.5), "textcoords": "offset points"}
-    axes.annotate("data\nnoise\nsensor noise", (0, 0), ha="right", va="top", fontsize=7, **corner)
+    axes.annotate(
+        "data\nnoise\nsensor noise", (0, 0), ha="right", va="top", fontsize=pt(7), **corner
+    )
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
     axes.grid(False)
-    keys = [Patch(color=shades[name], label=literal(name[:24])) for name in methods]
-    legend(figure, [*keys, dot("level with it", style.GREY)], 4, handlelength=1)
+    for name in methods:
+        axes.fill([], [], color=shades[name], label=literal(name[:24]))
+    axes.plot([], [], "o", color=style.GREY, label="level with it")
+    legend(figure, 4, handlelength=1)
     return figure

@@ -3,24 +3,22 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from deepo.drawing.style import BLUE, CLOUD, ORANGE, dot, legend, log_axes, panels
+from deepo.drawing.marks import cloud
+from deepo.drawing.style import legend, log_axes, panels
+
+_ERRORS = {
+    "iterate_distance": "distance of iterates",
+    "drift": "constraint drift",
+    "limit_distance": "distance of limit",
+}
 
 
 def equivalence(table: pd.DataFrame) -> Figure:
     figure, grid = panels(3.9, 3, sharex=True)
-    colours = {"literal": ORANGE, "factored": BLUE}
-    labels = {
-        "iterate_distance": "distance of iterates",
-        "drift": "constraint drift",
-        "limit_distance": "distance of limit",
-    }
-    for axes, (column, label) in zip(grid, labels.items(), strict=True):
-        for basis, colour in colours.items():
-            rows = table[table.basis == basis]
-            axes.scatter(
-                rows.condition, rows[column].clip(lower=1e-17), color=colour, **CLOUD | {"s": 4}
-            )
+    table = table.assign(**table[list(_ERRORS)].clip(lower=1e-17))
+    for axes, (column, label) in zip(grid, _ERRORS.items(), strict=True):
+        cloud(axes, table, "condition", column, "basis", ["factored", "literal"], size=4)
         log_axes(axes, ylabel=label)
     grid[-1].set_xlabel("condition number of $[U_0; X_0]$")
-    legend(figure, [dot(basis, colour) for basis, colour in colours.items()])
+    legend(figure)
     return figure

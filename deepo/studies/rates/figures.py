@@ -1,46 +1,24 @@
 """The figures of the rate study."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from deepo.drawing import style
+from deepo.drawing.marks import cloud, diagonal
 from deepo.drawing.shares import stacked
-from deepo.drawing.style import (
-    CLOUD,
-    GREY,
-    GUIDE,
-    METHOD_COLOURS,
-    METHOD_NAMES,
-    dot,
-    key,
-    legend,
-    log_axes,
-    panels,
-)
+from deepo.drawing.style import GREY, METHOD_NAMES, guide, legend, log_axes, panels, pt
 from deepo.files.tables import select
 from deepo.studies.rates.summary import AGREEMENT, Table, deviation
 
-_METHOD_KEYS = [dot(METHOD_NAMES[name], METHOD_COLOURS[name]) for name in ("deepo", "model_po")]
-_MOST_POINTS = 30_000
-_TENFOLD = GUIDE | {"linestyle": ":"}
-
 
 def _cloud(axes: Axes, runs: pd.DataFrame, x: str, y: str) -> None:
-    """In random order, so that neither method lies on top."""
-    shown = np.random.default_rng(0).permutation(np.flatnonzero((runs[x] > 0) & (runs[y] > 0)))
-    runs = runs.iloc[shown[:_MOST_POINTS]]
-    axes.scatter(runs[x], runs[y], color=[METHOD_COLOURS[name] for name in runs.method], **CLOUD)
-
-
-def _diagonal(axes: Axes) -> None:
-    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-    axes.plot([1e-60, 10], [1e-60, 10], **GUIDE)
+    methods = [METHOD_NAMES["deepo"], METHOD_NAMES["model_po"]]
+    cloud(axes, runs.assign(method=runs.method.map(METHOD_NAMES)), x, y, "method", methods)
 
 
 def _note(axes: Axes, x: float, y: float, text: str) -> None:
-    axes.text(x, y, text, ha="right" if x > 0.5 else "left", fontsize=7, transform=axes.transAxes)
+    axes.text(x, y, text, ha="right" if x > 0.5 else "left", size=pt(7), transform=axes.transAxes)
 
 
 def against_bounds(table: Table) -> Figure:
@@ -54,8 +32,8 @@ def against_bounds(table: Table) -> Figure:
     )
     below = (~(covered.least_ratio >= 1)).sum()
     _note(ours, 0.02, 0.93, f"{below:,} of {len(covered):,} runs fall below $\\nu$")
-    _diagonal(ours)
-    ours.plot([1e-61, 1], [1e-60, 10], **_TENFOLD)
+    diagonal(ours, label=r"rate $=\nu$")
+    diagonal(ours, 10, linestyle=":", label=r"rate $=10\nu$")
 
     runs = select(table, "method nu_certified rate_worst", step_rule="certified").dropna(
         subset="nu_certified"
@@ -70,9 +48,8 @@ def against_bounds(table: Table) -> Figure:
         0.04,
         f"{(~(runs.rate_worst >= runs.nu_certified)).sum():,} of {len(runs):,} below",
     )
-    _diagonal(theirs)
-    guides = [key(r"rate $=\nu$", **GUIDE), key(r"rate $=10\nu$", **_TENFOLD)]
-    legend(figure, [*_METHOD_KEYS, *guides], 4)
+    diagonal(theirs)
+    legend(figure, 4)
     return figure
 
 
@@ -82,13 +59,13 @@ def against_local(table: Table) -> Figure:
     tail["miss"] = deviation(tail)
     _cloud(axes, tail, "rate_local", "rate_measured")
     log_axes(axes, ylabel="measured rate in the tail")
-    _diagonal(axes)
+    diagonal(axes)
     _cloud(misses, tail, "rate_local", "miss")
     log_axes(misses, "exact local rate", "relative difference")
-    misses.axhline(AGREEMENT, **GUIDE)
+    misses.axhline(AGREEMENT, **guide())
     agrees = tail.miss <= AGREEMENT  # also counts the runs that a log axis cannot show
     misses.set_title(f"{agrees.mean():.1%} of {len(agrees):,} runs within 2%")
-    legend(figure, _METHOD_KEYS)
+    legend(figure)
     return figure
 
 
@@ -114,11 +91,12 @@ def looseness(summary: pd.DataFrame) -> Figure:
             linewidth=0.3,
         )
         left = left + summary[column]
-    axes.plot(summary.unavoidable, rows, "|", color=style.INK, markersize=19)
+    place = summary.index.to_numpy()
+    axes.vlines(summary.unavoidable, place - 0.45, place + 0.45, style.INK, label="unavoidable")
     axes.set_xlabel(r"decades between the best local rate and the paper's best $\nu$")
     axes.invert_yaxis()
     axes.grid(False, axis="y")
-    legend(figure, [*axes.containers, dot("unavoidable", style.INK, marker="|", markersize=7)], 4)
+    legend(figure, 4)
     return figure
 
 

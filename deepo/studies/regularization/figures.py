@@ -16,5 +16,5 @@ def regularization(summary: pd.DataFrame) -> Figure:
     )
     bottom.set_xlim(summary.gamma.min(), 1.3 * summary.gamma.max() or 1)
     bottom.set(xlabel=r"regularisation $\gamma$", ylabel="median excess cost")
-    legend(figure, top.get_legend_handles_labels()[0], 4)
+    legend(figure, 4)
     return figure
