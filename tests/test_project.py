@@ -12,6 +12,7 @@ from oracles import ROOT
 from deepo.cli.main import main
 
 LAYERS = [
+    "digests",
     "problem",
     "kernels",
     "methods",

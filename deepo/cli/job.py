@@ -6,7 +6,7 @@ import sys
 import time
 from pathlib import Path
 
-from deepo.files.sources import simulation_digest
+from deepo.digests import simulation_digest
 from deepo.files.tables import write_table
 from deepo.suite.folders import settings_class
 from deepo.suite.table import tabulate

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from deepo.files.sources import simulation_digest
+from deepo.digests import simulation_digest
 from deepo.files.tables import read_record
 from deepo.problem.checks import InputError
 from deepo.suite.config import STUDIES

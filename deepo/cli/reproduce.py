@@ -6,9 +6,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from deepo.digests import digest
 from deepo.files.atomic import write_text
 from deepo.files.limits import reading
-from deepo.files.sources import digest
 from deepo.files.text import decode
 
 _PACKAGE = Path(__file__).parents[1]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from deepo.files.sources import digest
+from deepo.digests import digest
 
 KEY = b"deepo-stamp"  # in Parquet metadata
 _STAMP = re.compile(rb"deepo-stamp:(\w{12}):(\w{12})")

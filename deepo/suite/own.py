@@ -8,8 +8,8 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field
 
+from deepo.digests import digest
 from deepo.files.plants import read_plant
-from deepo.files.sources import digest
 from deepo.problem.checks import InputError
 from deepo.suite.isolation import MOST_TIME_OUTS
 from deepo.suite.settings import Positive, Study

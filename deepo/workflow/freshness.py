@@ -13,7 +13,7 @@ from typing import Any
 
 from snakemake.io import ancient
 
-from deepo.files.sources import digest
+from deepo.digests import digest
 from deepo.workflow.product import Product
 
 _MARKERS = tempfile.TemporaryDirectory(prefix="deepo-")

@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
+from deepo.digests import code_digest, digest, simulation_digest
 from deepo.files.atomic import write_text
-from deepo.files.sources import code_digest, digest, simulation_digest
 from deepo.problem.checks import InputError
 from deepo.suite.config import STUDIES, check_config
 from deepo.suite.contents import Item, read_parts

@@ -5,7 +5,7 @@ import sys
 
 from deepo import InputError
 from deepo.files.atomic import write_text
-from deepo.files.sources import simulation_digest
+from deepo.digests import simulation_digest
 from deepo.files.tables import join_tables
 from deepo.suite.config import STUDIES
 from deepo.suite.page import render

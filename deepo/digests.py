@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-_ROOT = Path(__file__).parents[2]
+_ROOT = Path(__file__).parents[1]
 
 
 def _source(module: str) -> Path:
