@@ -117,7 +117,7 @@ def _jax_steps(layout: _Layout, count: int, eta: float, steps: int, A, B, Q, R, 
 def _chunks(n: int, systems: int) -> list[int]:
     """All, one, and a power of two that fits the cache. `systems` is a power of two."""
     cached = 2 ** int(np.log2(max(8192 / n**2, 1)))
-    return sorted({systems, min(systems, cached), *[1] * (n >= 16)})
+    return sorted({systems, min(systems, cached), 1 if n >= 16 else systems})
 
 
 def _peers(numpy: Callable, compiled: Callable, stack: np.ndarray, *arrays) -> Peers:

@@ -45,12 +45,12 @@ def seconds(cells: pa.ChunkedArray, decimal: str) -> tuple[Array, list[str]]:
     steps = [np.diff(reading) for reading in readings]
     uneven = [np.sum(step != np.nanmedian(step)) for step in steps]
     best = int(np.argmin(uneven))
-    if len(steps) == 2 and not np.array_equal(steps[0], steps[1], equal_nan=True):
-        sound = np.isfinite(readings[0]).sum() == np.isfinite(readings[1]).sum()
-        notes += [
+    both_fit = len({np.isfinite(reading).sum() for reading in readings}) == 1
+    if len(steps) == 2 and both_fit and not np.array_equal(steps[0], steps[1], equal_nan=True):
+        notes.append(
             "the dates leave day and month open, which changes the steps. They were read with "
             f"the {('month', 'day')[best]} first. If that is wrong, write them as 2024-03-14"
-        ] * int(sound)
+        )
     return readings[best] - np.nanmin(readings[best] - clock), notes
 
 

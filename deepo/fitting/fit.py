@@ -172,7 +172,7 @@ def fit_log(
         **vars(found.law),
         verdict="plausible" if judged.plausible and settled else "doubtful",
         stable_share=judged.stable_share,
-        reasons=judged.reasons + unsettled * (not settled),
+        reasons=judged.reasons if settled else judged.reasons + unsettled,
         warnings=notes,
         outliers=log.outliers,
         constant=model.coefficients[:, -1] if constant else None,

@@ -33,7 +33,9 @@ class Sampling:
 def listed(faults: list[tuple[int, str]], total: int) -> list[str]:
     """Notes on the first few of `total` faults, each given as its row and the rest of a line."""
     notes = [f"row {row}{fault}" for row, fault in sorted(faults)[:MOST_LISTED]]
-    return notes + [f"{total - len(notes)} more cells or rows are unusable"] * (total > len(notes))
+    if total > len(notes):
+        notes.append(f"{total - len(notes)} more cells or rows are unusable")
+    return notes
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def _describe(log: Log, fault: Fault) -> str:
     if not rows:
         jump = "from {:.6g} to {:.6g}".format(*signal.values[fault.first - 1 : fault.first + 1])
         return f"{start}it jumps {jump}, as a wrapped angle does, so no transition leads here"
-    span = f", with all up to row {log.rows[fault.end - 1]}" * (rows > 1)
+    span = f", with all up to row {log.rows[fault.end - 1]}" if rows > 1 else ""
     value = signal.values[fault.first]
     return f"{start}{value:.6g} is a spike or a sentinel value, and is left out{span}"
 

@@ -69,8 +69,9 @@ def _policy(fit: Fit, states: list[str], inputs: list[str]) -> list[str]:
         for lag, gain in enumerate(gains, 1)
         for name, column in zip(names, gain.T, strict=True)
     }
+    memory = " + past gains * past values" if past else ""
     return [
-        f"Policy: input = gain * state{' + past gains * past values' * bool(past)} + feedforward",
+        f"Policy: input = gain * state{memory} + feedforward",
         *_grid([*states, "feedforward"], dict(zip(inputs, policy, strict=True))),
         *(["Past gains, one column an input", *_grid(inputs, past)] if past else []),
     ]
@@ -93,7 +94,7 @@ def as_text(fit: Fit, log: Log, objective: Objective) -> str:
         f"Status: {fit.status} after {fit.iterations} steps",
         f"Distance from the Riccati answer: {fit.riccati_distance:.1e} (relative)",
         f"Closed-loop spectral radius: {fit.spectral_radius:.6g}",
-        *[f"Regularization: {fit.regularization:.6g}"] * bool(fit.regularization),
+        *([f"Regularization: {fit.regularization:.6g}"] if fit.regularization else []),
         "",
         "Predicted steady state",
         *_grid(states, steady),
@@ -102,7 +103,7 @@ def as_text(fit: Fit, log: Log, objective: Objective) -> str:
         f"Data: {fit.transitions} transitions, condition number {fit.condition:.3g}",
         *([sampling.format_map(asdict(log.sampling))] if log.sampling else []),
         "Fit, one step ahead"
-        + ", with a constant term as the data call for one" * (fit.constant is not None),
+        + ("" if fit.constant is None else ", with a constant term as the data call for one"),
         *_grid(
             states, quality | ({} if fit.constant is None else {"constant": fit.constant.tolist()})
         ),

@@ -38,7 +38,8 @@ def judge(law: Law, rich: Regression, wide: Regression) -> Judgement:
     ]
     notes = [
         f'The log shows no effect of input "{name}". Leave it out, or vary it more.'
-        for name in idle * (model.freedom >= rich.n)
+        for name in idle
+        if model.freedom >= rich.n
     ]
     if model.freedom < 1:
         return Judgement(
@@ -104,8 +105,8 @@ def _cures(law: Law, rich: Regression, model: Model, plants: Array, share: float
     if not reasons or _stable_share(best_guess, law._row(lags), lags):
         short = model.samples < _SHORT * len(model.columns)
         reasons.append(
-            f"{'Only ' * short}{model.samples} transitions leave the plant too uncertain. Record a "
-            "longer log, or add more probing noise to the inputs."
+            f"{'Only ' if short else ''}{model.samples} transitions leave the plant too uncertain. "
+            "Record a longer log, or add more probing noise to the inputs."
         )
     if _stable_share(plants, law._row(lags) / 10, lags) > share:
         reasons.append("A gentler controller stabilises more of these plants. Try a larger R.")

@@ -27,7 +27,7 @@ Pack: TypeAlias = Any
 Matrix: TypeAlias = Any
 
 _FIELDS = ("address", "rows", "columns", "row_stride", "column_stride")  # strides in bytes
-_BYTE, _INT, _DOUBLE = ir.IntType(8), ir.IntType(64), ir.DoubleType()
+_INT, _DOUBLE = ir.IntType(64), ir.DoubleType()
 
 
 class PackType(types.Type):
