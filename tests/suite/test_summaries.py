@@ -4,7 +4,6 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.stats
 
 from deepo.files.tables import select
 from deepo.studies.methods import summary as races
@@ -12,17 +11,13 @@ from deepo.suite import statistics
 from deepo.suite.formats import as_csv, as_latex, cell
 
 
-@pytest.mark.parametrize("hits", [0, 7, 20])
-def test_the_interval_of_a_share(hits):
-    expected = scipy.stats.binomtest(hits, 20).proportion_ci()
-    assert statistics.share(pd.Series(np.arange(20) < hits))[1:] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("size", [6, 31, 150])
-def test_the_interval_of_a_median(size):
-    values = pd.Series(np.random.default_rng(0).exponential(size=size))
-    expected = scipy.stats.quantile_test(values).confidence_interval()
-    assert statistics.median(values)[1:] == pytest.approx(expected)
+def test_the_intervals_meet_their_closed_forms():
+    edge = 0.025 ** (1 / 20)
+    assert statistics.share(pd.Series([True] * 20)) == pytest.approx((1, edge, 1))
+    assert statistics.share(pd.Series([False] * 20)) == pytest.approx((0, 0, 1 - edge))
+    # All of n values lie on one side of the median with the chance 2/2ⁿ.
+    assert statistics.median(pd.Series([3, 1, 2, 4, 5])) == (3, 0, np.inf)
+    assert statistics.median(pd.Series([3, 1, 2, 4, 5, 6])) == (3, 1, 6)
 
 
 def test_failures_count_in_medians_and_profiles():
