@@ -1,4 +1,4 @@
-"""Digests of the code that a result depends on. Snakemake does not watch imported packages."""
+"""Digests of code and files, which tell whether a stored result or a compiled kernel is current."""
 
 import ast
 import functools
@@ -11,6 +11,40 @@ from typing import Any
 _ROOT = Path(__file__).parents[1]
 
 
+def digest(*parts: Any) -> str:
+    """Hash anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:16]
+
+
+def file_digest(path: Path) -> str:
+    """Of Python source, only what it does counts. A file that is absent gives ""."""
+    if not path.is_file():
+        return ""
+    if path.suffix in (".py", ".pyi"):
+        return _parsed(path.read_bytes())[0]
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def code_digest(*modules: str) -> str:
+    """Hash these modules of deepo, and all of deepo that they import."""
+    found, waiting = set(), {module for module in modules if _source(module).is_file()}
+    while waiting:
+        found |= waiting
+        waiting = {name for module in waiting for name in imports(module)} - found
+    return digest(*(file_digest(_source(module)) for module in sorted(found)))
+
+
+def imports(module: str) -> set[str]:
+    """The modules of deepo that this one imports, in any form and at any depth of its code."""
+    package = ".".join(_source(module).parent.relative_to(_ROOT).parts)
+    names = (
+        importlib.util.resolve_name(name, package)
+        for name in _parsed(_source(module).read_bytes())[1]
+    )
+    return {name for name in names if name.split(".")[0] == "deepo" and _source(name).is_file()}
+
+
 def _source(module: str) -> Path:
     """`import deepo` gives every public name, so it stands for the stub that lists them."""
     path = _ROOT / module.replace(".", "/")
@@ -20,41 +54,32 @@ def _source(module: str) -> Path:
 
 
 @functools.cache
-def _text(module: str) -> bytes:
-    return _source(module).read_bytes().replace(b"\r\n", b"\n")
+def _parsed(source: bytes) -> tuple[str, set[str]]:
+    """The digest of the syntax tree, and all names that could be imported modules."""
+    names: set[str] = set()
 
-
-@functools.cache
-def _imports(module: str) -> frozenset[str]:
-    names, package = set(), ".".join(_source(module).parent.relative_to(_ROOT).parts)
-    for node in ast.walk(ast.parse(_text(module))):
+    def shape(node: Any) -> Any:
+        """Without docstrings, and without the empty fields by which Python's versions differ."""
+        if isinstance(node, list):
+            return [shape(part) for part in node if not _is_docstring(part)]
+        if not isinstance(node, ast.AST):
+            return repr(node)
         if isinstance(node, ast.Import):
-            names |= {alias.name for alias in node.names}
+            names.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-            names |= {base, *(f"{base}.{alias.name}" for alias in node.names)}
-    return frozenset(
-        name for name in names if name.partition(".")[0] == "deepo" and _source(name).is_file()
-    )
+            base = "." * node.level + (node.module or "")
+            dot = "." if node.module else ""
+            names.update([base, *(base + dot + alias.name for alias in node.names)])
+        fields = {
+            name: shape(part) for name, part in ast.iter_fields(node) if part not in (None, [])
+        }
+        return type(node).__name__, fields
+
+    try:
+        return digest(shape(ast.parse(source))), names
+    except (SyntaxError, ValueError, RecursionError):
+        return digest(source.hex()), names
 
 
-def code_digest(*modules: str) -> str:
-    """Hash these modules of deepo, and all of deepo that they import."""
-    found, waiting = set(), {module for module in modules if _source(module).is_file()}
-    while waiting:
-        found |= waiting
-        waiting = {name for module in waiting for name in _imports(module)} - found
-    return digest(*map(_text, sorted(found)))
-
-
-def simulation_digest(study: str) -> str:
-    folder = f"deepo.studies.{study}"
-    return code_digest(folder, f"{folder}.run", f"{folder}.settings", "deepo.cli.job")
-
-
-def digest(*parts: Any) -> str:
-    """Hash bytes, and anything that JSON can hold."""
-    hashed = hashlib.sha256()
-    for part in parts:
-        hashed.update(part if isinstance(part, bytes) else json.dumps(part).encode())
-    return hashed.hexdigest()[:12]
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)

@@ -8,14 +8,12 @@ is keyed on the kernels' code as it was imported. No trouble with it ever stops 
 import contextlib
 import hashlib
 import importlib
-import importlib.util
 import os
 import pickle
 import sys
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 import llvmlite
@@ -27,8 +25,10 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
+from deepo.digests import digest, file_digest
+
 _SUM = 32  # bytes of the checksum at the start of a file
-_HARMLESS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")  # settings that change no machine code
+_HARMLESS = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_DISABLE_JIT")  # change no machine code
 _KERNELS = Path(__file__).parents[1]
 _digest: str | None = None
 
@@ -45,19 +45,11 @@ def import_kernels() -> None:
         return [(found.st_mtime_ns, found.st_size) for found in map(Path.stat, files)]
 
     before = states()
-    specs: list[Any] = [importlib.import_module(name).__spec__ for name in names]
-    code = [_described(spec.loader.get_code(spec.name)) for spec in specs]
+    for name in names:
+        importlib.import_module(name)
+    code = [file_digest(file) for file in files]
     if files and states() == before:
-        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__
-        _digest = hashlib.sha256(repr((code, versions)).encode()).hexdigest()[:16]
-
-
-def _described(value: Any) -> Any:
-    """Bytecode without its path and line numbers."""
-    if isinstance(value, CodeType):
-        parts = (value.co_code, value.co_names, value.co_varnames, value.co_freevars)
-        return *parts, [_described(constant) for constant in value.co_consts]
-    return sorted(map(repr, value)) if isinstance(value, frozenset) else value
+        _digest = digest(code, sys.version_info[:2], numba.__version__, llvmlite.__version__)
 
 
 class Cache(NullCache):
@@ -68,7 +60,7 @@ class Cache(NullCache):
             k: v for k, v in os.environ.items() if k.startswith("NUMBA_") and k not in _HARMLESS
         }
         machine = cpu_target.target_context.codegen().magic_tuple(), sorted(settings.items())
-        file = f"{name}-{hashlib.sha256(repr(machine).encode()).hexdigest()[:8]}"
+        file = f"{name}-{digest(machine)}"
         folder = _folder()
         self._file = folder / file if folder else None
 
