@@ -38,6 +38,7 @@ def test_the_cache_is_shared_by_clones_and_never_stale(tmp_path):
                 ROOT / "deepo", tmp_path / clone / "deepo", ignore=ignore, copy_function=shutil.copy
             )
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        environment["NUMBA_DISABLE_JIT"] = "1"  # which must not reach the kernels
         command = [sys.executable, "-B", "-c", PROBE, first]
         return subprocess.check_output(command, cwd=tmp_path / clone, env=environment, text=True)
 
@@ -46,7 +47,8 @@ def test_the_cache_is_shared_by_clones_and_never_stale(tmp_path):
     if platform.machine() == "x86_64":
         assert re.search(r"(fmadd\d+|mul)pd", first), "no packed arithmetic was emitted"
     assert probe("a").split()[:2] == ["8.0", "False"]
-    assert probe("b").split() == ["4.0", "True"]
+    comment = "open('deepo/kernels/schur.py', 'a').write('# a comment')"
+    assert probe("b", comment).split() == probe("b").split() == ["4.0", "True"]
     assert {path.suffix for path in tmp_path.glob("b/**/*.*")} <= {
         ".py",
         ".pyi",

@@ -1,8 +1,9 @@
 """How kernels are compiled."""
 
+import contextlib
 import functools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
@@ -82,13 +83,25 @@ def piece(function: Function) -> Function:
     return function
 
 
+@contextlib.contextmanager
+def _compiling(cache: Cache) -> Iterator[None]:
+    """Kernels cannot run as Python, so NUMBA_DISABLE_JIT holds only for the user's own code."""
+    with _COMPILING, cache.turn():
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
+
+
 def build(
     function: Callable[..., Any], signature: Any, variant: str = "plain", **options: Any
 ) -> Any:
     """Compile `function` for one signature, or load it from the cache."""
-    compiled = numba.njit(error_model="numpy", **options)(function)
-    compiled._cache = Cache(f"{function.__name__}-{variant}")
-    with _COMPILING, compiled._cache.turn():
+    cache = Cache(f"{function.__name__}-{variant}")
+    with _compiling(cache):
+        compiled = numba.njit(error_model="numpy", **options)(function)
+        compiled._cache = cache
         compiled.compile(signature)
     compiled.disable_compile()
     return compiled
@@ -106,7 +119,7 @@ def routine(signature: Any) -> Callable[[Callable[..., Any]], Any]:
                 function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
             )
             compiled._cache = Cache(function.__name__)
-            with _COMPILING, compiled._cache.turn():
+            with _compiling(compiled._cache):
                 compiled.compile()
             binding.add_symbol(symbol, compiled.address)
             return compiled
