@@ -1,9 +1,6 @@
 """Run the workflow in this folder. Other flags and targets are passed on to Snakemake."""
 
 import argparse
-import os
-import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 from deepo.digests import digest
@@ -29,11 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--configfile",
         "--configfiles",
-        nargs="+",
-        action="extend",
+        action="append",
         default=[],
         metavar="FILE",
-        help="keys to change",
+        help="keys to change; further files may follow",
     )
 
 
@@ -44,36 +40,58 @@ def _as_utf8(config: Path) -> Path:
         text = decode(raw)
     if text.encode() == raw:
         return config
-    copy = Path(".snakemake/configs", digest(raw), config.name)
+    copy = Path(".snakemake/configs", digest(text), config.name)
     write_text(copy, text)
     return copy
 
 
+def _is_config(name: str) -> bool:
+    """Targets may follow the config files. They are rules, or files that the workflow makes."""
+    path = Path(name)
+    is_made = path.suffix in (".pdf", ".png", ".parquet", ".csv", ".tex", ".html")
+    return path.is_file() if not path.suffix else not is_made
+
+
 def run(options: argparse.Namespace) -> int:
+    from snakemake.cli import main  # the other commands do without its second of start-up
+
     folder = workflow_folder()
-    configs = [folder / "workflows/config/quick.yaml"] * options.quick
-    configs += [_as_utf8(Path(name)) for name in options.configfile]
-    command = [sys.executable, "-m", "snakemake", *(["--configfile", *configs] if configs else [])]
-    command += ["--profile", folder / "profiles/slurm"] * options.slurm
-    command += ["--cores", options.cores or "all"] * bool(options.cores or not options.slurm)
     divider = ["--snakefile", str(folder / "Snakefile")]
+    names, passed_on = _sorted(options.given[1:], options.passed_on, divider)
+    configs = [folder / "workflows/config/quick.yaml"] if options.quick else []
+    configs += [_as_utf8(Path(name)) for name in names]
+    command: list[str | Path] = ["--configfile", *configs] if configs else []
+    if options.slurm:
+        command += ["--profile", folder / "profiles/slurm"]
+    if options.cores or not options.slurm:
+        command += ["--cores", options.cores or "all"]
     command += ["--workflow-profile", folder / "profiles/default", *divider]
-    passed_on = _divided(options.given[1:], options.passed_on, divider)
-    os.execv(sys.executable, [*map(str, command), *passed_on])  # signals reach Snakemake itself
+    return main([*map(str, command), *passed_on])  # it exits by itself
 
 
-def _divided(given: list[str], passed_on: list[str], divider: list[str]) -> Iterator[str]:
-    """Keep a target from joining the values of a flag such as --config.
+def _sorted(
+    given: list[str], unknown: list[str], divider: list[str]
+) -> tuple[list[str], list[str]]:
+    """Give the config files, and the rest with no target among the values of a flag.
 
     `divider` is a flag with one value. It stands in for each of our own flags that was taken out,
     and follows the last key=value of --config.
     """
-    waiting, in_config = list(passed_on), False
+    waiting, flag = list(unknown), ""
+    configs: list[str] = []
+    rest: list[str] = []
     for argument in given:
         ours = waiting[:1] != [argument]
-        if ours or (in_config and "=" not in argument):
-            yield from divider
-        if not ours:
-            yield waiting.pop(0)
-        is_value = in_config and not ours and "=" in argument and not argument.startswith("-")
-        in_config = is_value or argument in ("--config", "-C")
+        waiting, value = waiting if ours else waiting[1:], argument
+        if argument.startswith("-"):
+            flag, _, value = argument.partition("=")
+        if flag.startswith("--configfile") and value and (ours or _is_config(value)):
+            configs.append(value)
+            rest += divider
+        elif ours:
+            rest += divider
+        elif flag in ("--config", "-C") and value and "=" not in value:
+            rest, flag = [*rest, *divider, argument], ""
+        else:
+            rest.append(argument)
+    return configs, rest
