@@ -1,17 +1,19 @@
 """The user's own plants and methods, as a part of a study's settings."""
 
+import contextlib
 import importlib.machinery
 import importlib.util
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field
 
-from deepo.digests import digest
+from deepo.digests import code_digest, digest, file_digest
 from deepo.files.plants import read_plant
 from deepo.problem.checks import InputError
-from deepo.suite.isolation import MOST_TIME_OUTS
+from deepo.suite.isolation import MOST_TIME_OUTS, Isolated
 from deepo.suite.settings import Positive, Study
 
 
@@ -41,7 +43,16 @@ class Open(Study):
             if name in self.built_in:
                 raise InputError(f"{study}.outside.{name}: a built-in method has this name.")
             files += _module_files(f"{study}.outside.{name}", path)
-        return digest(*(file.read_bytes() for file in files))
+        return digest(*map(file_digest, files), code_digest("deepo") if self.outside else "")
+
+    @contextlib.contextmanager
+    def isolated(self, caller: Callable[..., Any]) -> Iterator[dict[str, Isolated]]:
+        """The outside methods by name, each behind `caller` in a process of its own."""
+        with contextlib.ExitStack() as stack:
+            yield {
+                name: stack.enter_context(Isolated(path, caller, self.time_limit))
+                for name, path in self.outside.items()
+            }
 
 
 def _module_files(key: str, path: str) -> list[Path]:

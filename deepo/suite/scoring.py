@@ -87,7 +87,7 @@ def score_outside(method: Isolated, problem: tuple[Any, ...], optimum: Policy) -
 
 
 def follow(
-    method: Callable[..., Any], race: Race, problem: tuple[Any, ...], optimum: Policy
+    method: Callable[..., Any], problem: tuple[Any, ...], optimum: Policy, race: Race
 ) -> Score:
     """Score a function that returns a `Policy` or a `Run`, or yields a `Policy` a step."""
     start, spent, distance, steps = time.perf_counter(), 0.0, np.nan, 0

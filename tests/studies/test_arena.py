@@ -1,8 +1,3 @@
-import os
-import sys
-import time
-from types import SimpleNamespace
-
 import numpy as np
 import oracles
 import pandas as pd
@@ -61,19 +56,18 @@ def test_the_score_is_the_excess_cost_on_the_true_plant():
         assert row.excess_cost == pytest.approx(costs[0] / costs[1] - 1 if stable else np.inf)
 
 
-def test_what_goes_wrong_in_an_outside_method_is_a_row(monkeypatch):
-    def sometimes(data, objective):
-        return os.abort() if data.samples < 50 else deepo.run_deepo(data, objective)
-
+def test_what_goes_wrong_in_an_outside_method_is_a_row(tmp_path, monkeypatch):
     methods = {
-        "refuses": lambda *_: None,
-        "raises": lambda *_: 1 / 0,
-        "hangs": lambda *_: time.sleep(600),
-        "wrong": lambda *_: deepo.Policy(np.eye(2)),
-        "wild": lambda *_: deepo.Policy(np.eye(3)),
-        "sometimes": sometimes,
+        "refuses": "None",
+        "raises": "1 / 0",
+        "hangs": "time.sleep(600)",
+        "wrong": "deepo.Policy(np.eye(2))",
+        "wild": "deepo.Policy(np.eye(3))",
+        "sometimes": "os.abort() if data.samples < 50 else deepo.Policy(-np.eye(3))",
     }
-    monkeypatch.setitem(sys.modules, "mine", SimpleNamespace(**methods))
+    lines = [f"{name} = lambda data, objective: {body}" for name, body in methods.items()]
+    (tmp_path / "mine.py").write_text("\n".join(["import os, time, deepo, numpy as np", *lines]))
+    monkeypatch.chdir(tmp_path)
     outside = {name: f"mine:{name}" for name in methods}
     rows = table("arena", range(2), outside=outside, time_limit=2, sweep=NO_SWEEP)
     found = rows.groupby("method").status.agg(list)

@@ -1,19 +1,11 @@
-import os
-import signal
-import sys
-import time
-from functools import partial
-
 import numpy as np
 import pytest
 import yaml
 from configs import settings, table
-from oracles import DATA, OBJECTIVE, PLANT
+from oracles import PLANT
 
 import deepo
 from deepo.suite import systems
-from deepo.suite.isolation import Isolated
-from deepo.suite.scoring import follow, score_outside
 
 
 @pytest.mark.parametrize(
@@ -87,49 +79,6 @@ def test_online_deepo_meets_its_target_on_the_laplacian_plant():
     assert np.median(gaps) < 3e-4
 
 
-BEST = deepo.solve_riccati(deepo.identify(DATA), OBJECTIVE)
-POOR = deepo.Policy(np.zeros((2, 4)))
-
-
-@pytest.mark.parametrize(
-    ("method", "status", "iterations", "error"),
-    [
-        (lambda: BEST, "solved", 1, ""),
-        (lambda: iter([POOR, POOR, BEST, POOR]), "solved", 3, ""),
-        (
-            lambda: deepo.run_deepo(DATA, OBJECTIVE, None, "gauss-newton", None, 5, 0),
-            "solved",
-            5,
-            "",
-        ),
-        (lambda: POOR, "inaccurate", np.inf, ""),
-        (lambda: iter(lambda: POOR, None), "max_iter", np.inf, ""),
-        (lambda: 1 / 0, "failed", np.inf, "ZeroDivisionError"),
-        (lambda: sys.exit(3), "failed", np.inf, "SystemExit"),
-        (lambda: BEST.theta, "failed", np.inf, "must be a deepo.Policy"),
-        (os.abort, "failed", np.inf, "crashed: Aborted"),
-        (lambda: os._exit(3), "failed", np.inf, "crashed: exit status 3"),
-        (lambda: [], "failed", np.inf, "no policy"),
-    ],
-)
-def test_the_suite_scores_an_outside_method(method, status, iterations, error):
-    with Isolated(partial(follow, method, settings("methods", max_iter=10)), 300) as isolated:
-        score = score_outside(isolated, (), BEST)
-    assert (score.status, score.iterations) == (status, iterations)
-    assert error in score.error
-
-
-def test_an_outside_method_that_hangs_is_stopped_and_then_given_up():
-    def deaf():
-        signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
-        time.sleep(600)
-
-    with Isolated(partial(follow, deaf, settings("methods")), 0.05) as isolated:
-        scores = [score_outside(isolated, (), BEST) for _ in range(5)]
-    assert {score.status for score in scores} == {"time_limit"}
-    assert ["not tried" in score.error for score in scores] == [False] * 3 + [True] * 2
-
-
 @pytest.mark.parametrize(
     ("study", "changes"),
     [
@@ -148,10 +97,8 @@ def test_own_files_are_checked_and_watched(tmp_path, monkeypatch):
         settings("methods", plants=["a.json"]).own_files("methods")
     with pytest.raises(deepo.InputError, match="methods.outside.a: there is no module absent"):
         settings("methods", outside={"a": "absent:solve"}).own_files("methods")
-    (tmp_path / "own").mkdir()
-    monkeypatch.chdir(tmp_path / "own")
-    digests = set()
-    for text in ("raise SystemExit(1)", "raise SystemExit(2)"):
-        (tmp_path / "own/mine.py").write_text(text)
-        digests.add(settings("methods", outside={"a": "mine:solve"}).own_files("methods"))
-    assert len(digests) == 2
+    digests = []
+    for text in ("raise SystemExit(1)", "raise SystemExit(2)", "raise SystemExit(2)  # why"):
+        (tmp_path / "mine.py").write_text(text)
+        digests.append(settings("methods", outside={"a": "mine:solve"}).own_files("methods"))
+    assert digests[0] != digests[1] == digests[2]

@@ -2,11 +2,10 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from deepo.rates.landscape import Landscape
 from deepo.studies.arena.entrants import entrants
 from deepo.studies.arena.scenarios import Case, case_of, objective_of, system_of
 from deepo.studies.arena.settings import Settings
-from deepo.suite.isolation import Failure, Isolated, call_by_path
+from deepo.suite.isolation import Failure, Isolated
 from deepo.suite.settings import FAILED
 from deepo.suite.systems import System
 
@@ -48,9 +47,9 @@ def _row(settings: Settings, case: Case, method: str, *result: object) -> Row:
     return Row(*place, method, swept, *result)  # type: ignore[arg-type]
 
 
-def _call(path: str, data: Dataset, objective: Objective) -> tuple[Array, float]:
+def _call(method: Callable[..., Any], data: Dataset, objective: Objective) -> tuple[Array, float]:
     start = time.perf_counter()
-    result = call_by_path(path, data, objective)
+    result = method(data, objective)
     seconds, policy = time.perf_counter() - start, getattr(result, "policy", result)
     if result is None:
         return np.full((data.m, data.n + 1), np.nan), seconds
@@ -61,11 +60,7 @@ def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
     groups: dict[tuple[str, float], list[Case]] = defaultdict(list)  # that share an objective
     for case in (case_of(settings, index) for index in systems):
         groups[case.scenario, case.noise].append(case)
-    with ExitStack() as stack:
-        outside = {
-            name: stack.enter_context(Isolated(partial(_call, path), settings.time_limit))
-            for name, path in settings.outside.items()
-        }
+    with settings.isolated(_call) as outside:
         for cases in groups.values():
             yield from _group(settings, seed, cases, outside)
 

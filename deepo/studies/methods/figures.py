@@ -1,5 +1,7 @@
 """Performance profiles."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -16,7 +18,12 @@ def profiles(summary: pd.DataFrame) -> Figure:
     summary = summary.assign(method=summary.method.map(spelt).str[:32].map(literal))
     families, methods = summary.family.unique(), summary.method.unique()
     dashes = dict(zip(methods, _DASHES + [(5, 1, 1, 1)] * len(methods), strict=False))
-    curves = {"colours": _COLOURS, "style": "method", "dashes": dashes, "drawstyle": "steps-post"}
+    curves: dict[str, Any] = {
+        "colours": _COLOURS,
+        "style": "method",
+        "dashes": dashes,
+        "drawstyle": "steps-post",
+    }
     figure, grid = panels(
         0.9 + len(families), len(families), 2, sharex="col", sharey=True, squeeze=False
     )

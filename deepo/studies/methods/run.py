@@ -4,7 +4,6 @@ All get the same noise-free data and the same stabilising first policy.
 """
 
 from collections.abc import Iterator
-from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,7 +20,7 @@ from deepo.problem.dataset import identify
 from deepo.problem.sampling import random_plant, simulate
 from deepo.rates.local import Modes
 from deepo.studies.methods.settings import Settings
-from deepo.suite.isolation import Isolated, call_by_path
+from deepo.suite.isolation import Isolated
 from deepo.suite.scoring import Score, follow, score_iteration, score_outside
 from deepo.suite.systems import System, cell, stream, unit_objective
 
@@ -60,15 +59,7 @@ def system(settings: Settings, seed: int, index: int) -> System:
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
-    with ExitStack() as stack:
-        outside = {
-            name: stack.enter_context(
-                Isolated(
-                    partial(follow, partial(call_by_path, path), settings), settings.time_limit
-                )
-            )
-            for name, path in settings.outside.items()
-        }
+    with settings.isolated(partial(follow, race=settings)) as outside:
         for index in systems:
             path = _file(settings, index)
             family = "files" if path else cell(index, settings.families)[0]

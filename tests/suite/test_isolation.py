@@ -1,0 +1,132 @@
+"""Outside methods: how they are scored, what they may do, and what is noted of them."""
+
+import time
+from functools import partial
+from operator import call
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from configs import settings
+from oracles import DATA, OBJECTIVE
+
+import deepo
+from deepo.digests import file_digest
+from deepo.suite import isolation, journal
+from deepo.suite.isolation import Failure, Isolated, NotImportable
+from deepo.suite.scoring import follow, score_outside
+
+BEST = deepo.solve_riccati(deepo.identify(DATA), OBJECTIVE)
+POOR = deepo.Policy(np.zeros((2, 4)))
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, text):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
+
+    return write
+
+
+def test_the_suite_scores_an_outside_method():
+    cases = [
+        ("BEST", "solved", 1, ""),
+        ("iter([POOR, POOR, BEST, POOR])", "solved", 3, ""),
+        ("deepo.run_deepo(DATA, OBJECTIVE, None, 'gauss-newton', None, 5, 0)", "solved", 5, ""),
+        ("POOR", "inaccurate", np.inf, ""),
+        ("iter(lambda p=POOR: p, None)", "max_iter", np.inf, ""),
+        ("1 / 0", "failed", np.inf, "ZeroDivisionError"),
+        ("__import__('sys').exit(3)", "failed", np.inf, "SystemExit"),
+        ("BEST.theta", "failed", np.inf, "must be a deepo.Policy"),
+        ("__import__('os').abort()", "failed", np.inf, "crashed: Aborted"),
+        ("[]", "failed", np.inf, "no policy"),
+        ("__import__('os')._exit(3)", "failed", np.inf, "crashed: exit status 3"),
+    ]
+    names = {"BEST": BEST, "POOR": POOR, "DATA": DATA, "OBJECTIVE": OBJECTIVE}
+    caller = partial(follow, race=settings("methods", max_iter=10))
+    with Isolated("builtins:eval", caller, 300) as isolated:
+        for body, status, iterations, error in cases:
+            score = score_outside(
+                isolated, (body.replace("deepo.", "__import__('deepo')."), names), BEST
+            )
+            assert (score.status, score.iterations) == (status, iterations), body
+            assert error in score.error
+
+
+def test_a_method_that_hangs_is_heard_and_ended_with_its_children_and_given_up(write, capfd):
+    write(
+        "deaf.py",
+        """
+import signal, subprocess, sys, time
+NAP = [sys.executable, "-c", "import time; time.sleep(600)"]
+PARENT = f"import subprocess; print(subprocess.Popen({NAP}, start_new_session=True).pid)"
+print(subprocess.Popen(NAP, env={}).pid)
+subprocess.run([sys.executable, "-c", PARENT])  # leaves an orphan
+
+def solve():
+    print("unfinished", end=" ")
+    signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+    time.sleep(600)
+""",
+    )
+    with Isolated("deaf:solve", call, 0.3) as isolated:
+        scores = [score_outside(lambda *_: isolated(), (), BEST) for _ in range(5)]
+    assert {score.status for score in scores} == {"time_limit"}
+    assert ["not tried" in score.error for score in scores] == [False] * 3 + [True] * 2
+    printed = capfd.readouterr().out.split()
+    assert (printed.count("unfinished"), len(printed)) == (3, 9)
+    time.sleep(0.2)
+    living = {p.pid for p in psutil.process_iter(["status"]) if p.info["status"] != "zombie"}
+    assert not living & {int(word) for word in printed if word.isdecimal()}
+
+
+def test_a_method_that_always_crashes_is_given_up(monkeypatch):
+    monkeypatch.setattr(isolation, "_LOSSES_IN_A_ROW", 2)
+    with Isolated("os:_exit", call, 300) as isolated:
+        for message in ("exit status 1", "exit status 1", "not tried"):
+            with pytest.raises(Failure, match=message):
+                isolated(1)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("def solve(): import absent", "No module named 'absent'"),
+        ("def solve(:", "SyntaxError"),
+        ("other = 1", "no attribute 'solve'"),
+        ("import os; os._exit(4)", "exit status 4"),
+    ],
+)
+def test_a_method_that_cannot_be_imported_makes_no_rows(write, source, message):
+    write("mine.py", source)
+    with Isolated("mine:solve", call, 300) as isolated, pytest.raises(NotImportable, match=message):
+        isolated()
+
+
+def test_the_journal_has_all_that_a_method_reads_and_nothing_that_it_writes(write):
+    write("lib/computed.py", "import nested")
+    write("lib/nested.py", "")
+    write("gain.csv", "1")
+    write("unused.py", "")
+    write(
+        "mine.py",
+        """
+import importlib, sys, numpy
+sys.path.append("lib")
+
+def solve():
+    importlib.import_module("comp" + "uted")
+    numpy.loadtxt("gain.csv")
+    open("notes.txt", "w").close()
+    open("notes.txt").close()
+    open("later.json")
+""",
+    )
+    with journal.collecting() as read, Isolated("mine:solve", call, 300) as isolated:
+        assert score_outside(lambda *_: isolated(), (), BEST).error.startswith("FileNotFound")
+    names = ["gain.csv", "later.json", "lib/computed.py", "lib/nested.py", "mine.py"]
+    assert read == [(name, file_digest(Path(name))) for name in names]
