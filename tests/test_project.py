@@ -9,7 +9,9 @@ import sys
 import pytest
 from oracles import ROOT
 
+from benchmarks.suite import studies
 from deepo.cli.main import main
+from deepo.digests import imports
 
 LAYERS = [
     "digests",
@@ -27,16 +29,32 @@ LAYERS = [
 ]
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_before_it(layer):
-    text = "".join(path.read_text() for path in (ROOT / "deepo" / layer).rglob("*.py"))
-    assert set(re.findall(r"from deepo\.(\w+)", text)) <= set(LAYERS[: LAYERS.index(layer) + 1])
+def test_a_layer_imports_only_from_those_before_it():
+    for path in (ROOT / "deepo").glob("[!_]*/**/*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+        layer = module.split(".")[1]
+        # `import deepo` reaches every public name, and so all layers up to `fitting`.
+        used = {f"{name}.fitting".split(".")[1] for name in imports(module)}
+        assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), module
+    assert not imports("deepo.digests")
 
 
 def test_asv_uses_the_pinned_versions():
-    pins = (ROOT / "constraints.txt").read_text()
-    for name, version in json.loads((ROOT / "asv.conf.json").read_text())["matrix"]["req"].items():
-        assert f"{name}=={version}" in pins
+    pins = re.findall(r"^([\w-]+)==(\S+)", (ROOT / "constraints.txt").read_text(), re.MULTILINE)
+    wanted = json.loads((ROOT / "asv.conf.json").read_text())["matrix"]["req"]
+    assert all(wanted[name] for name in ("numba", "numpy", "scipy"))
+    assert {(name, version) for name, version in wanted.items() if version} <= set(pins)
+    assert set(wanted) <= {name for name, _ in pins}
+
+
+def test_a_benchmark_is_skipped_only_on_a_commit_that_lacks_its_module(monkeypatch):
+    for name in (*studies.Bounds.params[0], "fit_controller"):
+        assert callable(studies.public(name))
+    assert studies.rate_study()
+    monkeypatch.setitem(sys.modules, "threadpoolctl", None)
+    monkeypatch.delitem(sys.modules, "deepo.suite.table")
+    with pytest.raises(ImportError, match="threadpoolctl"):
+        studies.rate_study()
 
 
 def blocks(page, language):

@@ -1,6 +1,7 @@
 """The bounds, a chunk of the rate study, and a fit. asv skips a commit that lacks one."""
 
 import importlib
+from pathlib import Path
 
 import numpy as np
 
@@ -9,10 +10,22 @@ import deepo
 from .cases import datasets, tracking
 
 
-def _public(name: str):
+def public(name: str):
     if not hasattr(deepo, name):
         raise NotImplementedError
     return getattr(deepo, name)
+
+
+def rate_study():
+    """`tabulate` and the settings class. Only a missing file is a skip, and no failed import."""
+    for table, settings, name in (
+        ("suite.table", "studies.rates.settings", "Settings"),
+        ("studies.table", "studies.settings", "Rates"),  # the layout of release 0.1.0
+    ):
+        if Path(deepo.__file__).parent.joinpath(*table.split(".")).with_suffix(".py").exists():
+            modules = [importlib.import_module(f"deepo.{each}") for each in (table, settings)]
+            return modules[0].tabulate, getattr(modules[1], name)
+    raise NotImplementedError
 
 
 class Bounds:
@@ -20,7 +33,7 @@ class Bounds:
     param_names = ["bound", "n"]
 
     def setup(self, bound: str, n: int) -> None:
-        self.bound, [self.data], self.objective = _public(bound), datasets(n, 2, 1), tracking(n, 2)
+        self.bound, [self.data], self.objective = public(bound), datasets(n, 2, 1), tracking(n, 2)
         self.time_bound(bound, n)
 
     def time_bound(self, bound: str, n: int) -> None:
@@ -33,18 +46,7 @@ class RateStudy:
     timeout, number, repeat = 300, 1, 2
 
     def setup(self) -> None:
-        for table, settings, name in (
-            ("suite.table", "studies.rates.settings", "Settings"),
-            ("studies.table", "studies.settings", "Rates"),  # the layout of release 0.1.0
-        ):
-            try:
-                self.tabulate = importlib.import_module(f"deepo.{table}").tabulate
-                kind = getattr(importlib.import_module(f"deepo.{settings}"), name)
-                break
-            except ImportError:
-                continue
-        else:
-            raise NotImplementedError
+        self.tabulate, kind = rate_study()
         self.settings = kind(
             systems=168,
             sizes=[{"n": 4, "m": 2, "max_iter": 20000}, {"n": 16, "m": 2, "max_iter": 1500}],
@@ -69,7 +71,7 @@ class Fit:
     param_names = ["rows"]
 
     def setup(self, rows: int) -> None:
-        self.fit = _public("fit_controller")
+        self.fit = public("fit_controller")
         data = deepo.simulate(deepo.random_plant(2, 1, seed=0), rows, 0.1, seed=0)
         self.log = data.X0.T, np.roll(data.U0.T, -2, axis=0)
         self.time_fit_controller(rows)

@@ -1,13 +1,23 @@
 import json
-import signal
-import threading
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
 import oracles
 import pytest
 import scipy.linalg
-from oracles import DATA, DIRECTIONS, OBJECTIVE, PLANT, distance, random_problem, third_party, zero
+from oracles import (
+    DATA,
+    DIRECTIONS,
+    OBJECTIVE,
+    PLANT,
+    ROOT,
+    distance,
+    random_problem,
+    third_party,
+    zero,
+)
 
 import deepo
 from benchmarks.plain import plain_deepo
@@ -239,15 +249,20 @@ def test_kernels_for_fixed_sizes_give_the_same_bits(count, monkeypatch):
     np.testing.assert_array_equal(gaps(), fixed)
 
 
-def test_ctrl_c_stops_the_threads_too(monkeypatch):
-    monkeypatch.setattr(descent, "_WORK_OF_A_ROUND", 1e7)
-    deepo.run_deepo_many([DATA] * 2, OBJECTIVE, 1e-9, max_iter=1000)
-    interrupt = (threading.main_thread().ident, signal.SIGINT)
-    threading.Timer(0.2, signal.pthread_kill, interrupt).start()
-    with pytest.raises(KeyboardInterrupt):  # the run itself would take days
-        deepo.run_deepo_many(
-            [DATA] * 2, OBJECTIVE, 1e-15, max_iter=10**12, history=False, threads=2
-        )
+def test_ctrl_c_stops_the_threads_too():
+    """In a process of its own, which can be killed: the run itself would take days."""
+    program = """
+import signal, threading, deepo, deepo.methods.descent
+from oracles import DATA, OBJECTIVE
+deepo.methods.descent._WORK_OF_A_ROUND = 1e7
+deepo.run_deepo_many([DATA], OBJECTIVE, 1e-9, max_iter=1000)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
+threading.Timer(0.5, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
+deepo.run_deepo_many([DATA] * 2, OBJECTIVE, 1e-15, max_iter=10**12, history=False, threads=2)
+"""
+    command = [sys.executable, "-c", program]
+    done = subprocess.run(command, cwd=ROOT / "tests", capture_output=True, text=True, timeout=180)
+    assert done.stderr.endswith("KeyboardInterrupt\n")
 
 
 @pytest.mark.parametrize("radius", [0.5, 1.0, 1.5])
