@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from deepo.digests import simulation_digest
 from deepo.files.tables import read_record
 from deepo.problem.checks import InputError
 from deepo.suite.config import STUDIES
-from deepo.suite.folders import study_module
+from deepo.suite.folders import simulation_digest, study_module
 from deepo.suite.table import tabulate
 
 # Another processor rounds differently. Below the floor, a gap or a rate is rounding itself.

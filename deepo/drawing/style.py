@@ -93,7 +93,7 @@ def legend(figure: Figure, columns: int = 3, **options: Any) -> None:
     keys: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
-        keys |= {bars.get_label(): bars for bars in axes.containers}  # before any line
+        keys |= {str(bars.get_label()): bars for bars in axes.containers}  # before any line
         keys = keys | dict(zip(labels, handles, strict=True)) | keys
         if own := axes.get_legend():
             own.remove()

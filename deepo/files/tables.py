@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_info
 
-from deepo.files import stamps
 from deepo.files.atomic import replacing
 from deepo.files.limits import check_file, reading
 from deepo.problem.checks import InputError
@@ -44,28 +43,37 @@ def environment() -> dict[str, Any]:
 def write_table(path: Path, table: pa.Table, record: dict[str, Any]) -> None:
     record = {"format_version": FORMAT_VERSION, **record, "environments": [environment()]}
     with replacing(path) as temporary:
-        pq.write_table(table.replace_schema_metadata({_KEY: json.dumps(record)}), temporary)
+        table = table.replace_schema_metadata({_KEY: json.dumps(record)})
+        pq.write_table(table, temporary, write_page_checksum=True)
 
 
-def read_record(path: Path) -> dict[str, Any]:
+def read_record(path: Path, verify: bool = False) -> dict[str, Any]:
+    """`verify` also reads all rows, a part at a time, against the checksums of their pages."""
     check_file(path)
-    with reading(path, "a deepo result table"):
-        record = json.loads(pq.read_schema(path).metadata[_KEY])
+    checked = {"page_checksum_verification": True, "pre_buffer": False}
+    with reading(path, "a deepo result table"), pq.ParquetFile(path, **checked) as file:
+        record = json.loads(file.schema_arrow.metadata[_KEY])
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"{path} has format version {record['format_version']}, and this release reads up "
                 f"to {FORMAT_VERSION}. Upgrade deepo."
             )
+        if verify and sum(map(len, file.iter_batches(use_threads=False))) != file.metadata.num_rows:
+            raise ValueError("rows are missing")
     return record
 
 
-def join_tables(path: Path, parts: Sequence[Path], stamp: str) -> None:
+def join_tables(path: Path, parts: Sequence[Path]) -> None:
     """Concatenate tables with one of them in memory at a time."""
     records = [read_record(part) for part in parts]
-    machines = {json.dumps(found): found for record in records for found in record["environments"]}
-    record = records[0] | {"environments": list(machines.values())}
-    schema = pq.read_schema(parts[0]).with_metadata({_KEY: json.dumps(record), stamps.KEY: stamp})
-    with replacing(path) as temporary, pq.ParquetWriter(temporary, schema) as writer:
+    record = records[0].copy()
+    for key in ("environments", "read"):
+        record[key] = list({json.dumps(v): v for each in records for v in each[key]}.values())
+    schema = pq.read_schema(parts[0]).with_metadata({_KEY: json.dumps(record)})
+    with (
+        replacing(path) as temporary,
+        pq.ParquetWriter(temporary, schema, write_page_checksum=True) as writer,
+    ):
         for part in parts:
             writer.write_table(pq.read_table(part))
 

@@ -2,13 +2,13 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Self, get_args
 
-from pydantic import AfterValidator, Field, ValidationError, create_model
+from pydantic import AfterValidator, Field, ValidationError, create_model, model_validator
 
 from deepo.problem.checks import InputError
 from deepo.suite.folders import FOLDER, settings_class
-from deepo.suite.settings import Section, Study, Typed
+from deepo.suite.settings import Real, Section, Study, Typed
 
 
 def _folder(name: str) -> str:
@@ -17,11 +17,25 @@ def _folder(name: str) -> str:
     return name
 
 
+class Style(Section):
+    """Of all figures, in inches and points."""
+
+    width: Annotated[Real, Field(ge=1.5, le=30)] = 3.5
+    font_size: Annotated[Real, Field(ge=4, le=48)] = 8
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.width < (least := self.font_size / 3):
+            raise ValueError(f"labels of this font_size need a width of {least:.2g} inches or more")
+        return self
+
+
 class Run(Section):
     """The keys beside the studies' sections."""
 
     output: Annotated[str, Field(coerce_numbers_to_str=True), AfterValidator(_folder)]
     seed: Annotated[int, Field(ge=0), Typed]
+    style: Style = Style()
 
 
 STUDIES: dict[str, type[Study]] = {

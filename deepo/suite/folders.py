@@ -4,6 +4,7 @@ import importlib
 from pathlib import Path
 from types import ModuleType
 
+from deepo.digests import code_digest, digest
 from deepo.suite.settings import Study
 
 FOLDER = Path(__file__).parents[1] / "studies"
@@ -15,3 +16,13 @@ def study_module(study: str, name: str = "run") -> ModuleType:
 
 def settings_class(study: str) -> type[Study]:
     return study_module(study, "settings").Settings
+
+
+def simulation_digest(study: str) -> str:
+    folder = f"deepo.studies.{study}"
+    return code_digest(folder, f"{folder}.run", f"{folder}.settings", "deepo.cli.job")
+
+
+def recipe_of(study: str, settings: Study, seed: int) -> str:
+    """A digest of all that is known to decide a table before it is made."""
+    return digest(seed, settings.model_dump(), simulation_digest(study), settings.own_files(study))

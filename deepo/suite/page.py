@@ -1,6 +1,10 @@
 """The report: one HTML file with its figures inside."""
 
 import base64
+import html
+import re
+import shutil
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -16,7 +20,7 @@ from deepo.suite.formats import cell, heading
 TEMPLATE = Path(__file__).with_name("page.html")
 
 
-def render(output: Path, studies: Iterable[str], parts: dict[str, Part], stamp: str) -> str:
+def render(output: Path, studies: Iterable[str], parts: dict[str, Part]) -> str:
     """Captions are templates too, so that they quote the settings and results of this run."""
     results = output / "results"
     records = {study: read_record(results / f"{study}.parquet") for study in studies}
@@ -53,6 +57,14 @@ def render(output: Path, studies: Iterable[str], parts: dict[str, Part], stamp: 
         ),
         picture=picture,
         filled=filled,
-        stamp=stamp,
         **facts,
     )
+
+
+def findings(report: Path) -> str:
+    """The top of a report, for a terminal."""
+    width, lines = min(shutil.get_terminal_size().columns, 100), [""]
+    for finding in re.findall(r"<li>(.*?)</li>", report.read_text("utf-8"), re.DOTALL):
+        text = " ".join(html.unescape(finding).split())
+        lines.append(textwrap.fill(text, width, initial_indent="- ", subsequent_indent="  "))
+    return "\n".join([*lines, f"\nThe report: {report.resolve()}\n"])

@@ -1,19 +1,25 @@
 """Every file that the workflow makes, with the settings, code and files that it depends on."""
 
 import json
+import textwrap
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from deepo.digests import code_digest, digest, simulation_digest
+from deepo.digests import code_digest, digest, file_digest
 from deepo.files.atomic import write_text
+from deepo.files.tables import read_record
 from deepo.problem.checks import InputError
 from deepo.suite.config import STUDIES, check_config
-from deepo.suite.contents import Item, read_parts
+from deepo.suite.contents import read_parts
+from deepo.suite.folders import recipe_of
 from deepo.suite.page import TEMPLATE
-from deepo.workflow.product import Product
+from deepo.workflow.product import Product, Table
+
+_SAVING = threading.Lock()
 
 
 class Plan:
@@ -24,101 +30,114 @@ class Plan:
         self.config = self.settings.model_dump()
         self.output = Path(self.settings.output).expanduser()
         self.results, self.figure_folder = self.output / "results", self.output / "figures"
+        self.config_file = self.results / "config.yaml"
         self.tables = {study: self._table(study) for study in STUDIES}
-        self._items = {
-            (kind, name): (folder, item)
+        self._folders = {
+            f"summaries/{name}": folder
             for folder, part in self.parts.items()
-            for kind in ("summaries", "figures")
-            for name, item in getattr(part, kind).items()
+            for name in part.summaries
         }
-        self.summaries = {
-            name: self._summary(name) for kind, name in self._items if kind == "summaries"
+        self.summaries: dict[str, Product] = {}
+        for name in self._folders:
+            self._source("", name)
+        self.figures = {
+            name: self._figure(folder, name)
+            for folder, part in self.parts.items()
+            for name in part.figures
         }
-        self.figures = {name: self._figure(name) for kind, name in self._items if kind == "figures"}
 
-        everything = [*self.tables.values(), *self.summaries.values(), *self.figures.values()]
-        texts = [part.model_dump() for part in self.parts.values()], TEMPLATE.read_text("utf-8")
+        self.products = [*self.tables.values(), *self.summaries.values(), *self.figures.values()]
+        texts = [part.model_dump() for part in self.parts.values()], file_digest(TEMPLATE)
         self.report = Product(
             [self.results / "report.html"],
-            digest(code_digest("deepo.suite.page"), texts, [each.recipe for each in everything]),
-            [path for each in everything for path in each.files],
+            digest(code_digest("deepo.suite.page"), texts, [each.recipe for each in self.products]),
+            self.config,
+            self.products,
+            stamp=self.results / "stamps/report.json",
         )
 
-    def _table(self, study: str) -> Product:
-        settings = getattr(self.settings, study)
-        config = {"seed": self.settings.seed, study: self.config[study]}
-        recipe = digest(config, simulation_digest(study), settings.own_files(study))
-        return Product([self.results / f"{study}.parquet"], recipe, settings=config)
+    def _table(self, study: str) -> Table:
+        seed, settings = self.settings.seed, getattr(self.settings, study)
+        config = {"seed": seed, study: settings.anchored().model_dump()}
+        return Table([self.results / f"{study}.parquet"], recipe_of(study, settings, seed), config)
 
-    def _summary(self, name: str) -> Product:
-        files = [self.results / f"summaries/{name}.{end}" for end in ("parquet", "csv", "tex")]
-        return self._derived(files, *self._items["summaries", name], "summary", "summarise")
+    def _source(self, reader: str, name: str) -> Product:
+        """A table, or summaries/<name>."""
+        if name in self.tables:
+            return self.tables[name]
+        if name not in self._folders:
+            raise InputError(f"the report.yaml of {reader} reads {name}, which no study makes.")
+        if (short := name.removeprefix("summaries/")) not in self.summaries:
+            files = [self.results / f"{name}.{end}" for end in ("parquet", "csv", "tex")]
+            self.summaries[short] = self._derived(files, self._folders[name], "summaries", {})
+        return self.summaries[short]
 
-    def _figure(self, name: str) -> Product:
-        files = [self.figure_folder / f"{name}.{end}" for end in ("pdf", "png")]
-        return self._derived(files, *self._items["figures", name], "figures", "draw")
+    def _figure(self, folder: str, name: str) -> Product:
+        files = [self.figure_folder / f"{name}.{end}" for end in ("png", "pdf")]
+        return self._derived(files, folder, "figures", {"style": self.config["style"]})
 
-    def _derived(
-        self, files: list[Path], folder: str, item: Item, module: str, job: str
-    ) -> Product:
-        names, module = item.reads or [folder], f"deepo.studies.{folder}.{module}"
-        sources = [self._source(folder, name) for name in names]
+    def _derived(self, files: list[Path], folder: str, kind: str, own: dict[str, Any]) -> Product:
+        name = files[0].stem
+        item = getattr(self.parts[folder], kind)[name]
+        file, job = ("figures", "draw") if kind == "figures" else ("summary", "summarise")
+        module = f"deepo.studies.{folder}.{file}"
+        sources = [self._source(folder, source) for source in item.reads or [folder]]
         code = code_digest(module, f"deepo.workflow.{job}")
         return Product(
             files,
-            digest(code, item.function, [source.recipe for source in sources]),
-            [source.files[0] for source in sources],
-            {key: value for source in sources for key, value in source.settings.items()},
+            digest(code, item.function, own, [source.recipe for source in sources]),
+            {key: value for source in sources for key, value in source.settings.items()} | own,
+            sources,
+            self.results / f"stamps/{kind}/{name}.json",
             f"{module}:{item.function}",
-            [
-                source.files[0]
-                for name, source in zip(names, sources, strict=True)
-                if name in item.by_path
-            ],
+            [self._source(folder, source).files[0] for source in item.by_path],
         )
 
-    def _source(self, folder: str, name: str) -> Product:
-        if name in self.tables:
-            return self.tables[name]
-        if tuple(name.split("/")) not in self._items or not name.startswith("summaries/"):
-            raise InputError(f"the report.yaml of {folder} reads {name}, which no study makes.")
-        return self._summary(name.removeprefix("summaries/"))
-
-    def chunks(self, study: str) -> list[Path]:
+    def chunks(self, study: str) -> list[Table]:
         """Their folder is named after the recipe, so two versions are never joined."""
-        settings = getattr(self.settings, study)
-        folder = self.results / "chunks" / f"{study}-{self.tables[study].recipe}"
+        settings, recipe = getattr(self.settings, study), self.tables[study].recipe
+        folder = self.results / "chunks" / f"{study}-{recipe}"
         return [
-            folder / f"{first}-{min(first + settings.chunk, settings.size)}.parquet"
+            Table(
+                [folder / f"{first}-{min(first + settings.chunk, settings.size)}.parquet"], recipe
+            )
             for first in range(0, settings.size, settings.chunk)
         ]
 
     def job_config(self, study: str) -> str:
-        """With the paths of plant files resolved, so that a replay finds them from anywhere."""
-        config = self.tables[study].settings
-        return json.dumps(config | {study: getattr(self.settings, study).anchored().model_dump()})
+        return json.dumps({"seed": self.settings.seed, study: self.config[study]})
 
     def files_of(self, study: str) -> list[Path]:
-        products = [self.tables[study]] if study in self.tables else []
+        products: list[Product] = [self.tables[study]] if study in self.tables else []
         if part := self.parts.get(study):
             products += [self.summaries[name] for name in part.summaries]
             products += [self.figures[name] for name in part.figures]
         return [path for product in products for path in product.files]
 
-    @property
-    def config_file(self) -> Path:
-        return self.results / "config.yaml"
-
-    @property
     def config_text(self) -> str:
-        anchored = {name: getattr(self.settings, name).anchored().model_dump() for name in STUDIES}
-        return yaml.safe_dump(self.config | anchored, sort_keys=False, allow_unicode=True)
+        """This run's config, but with each section as the table at hand was really made."""
+        config = {key: value for key, value in self.config.items() if key not in STUDIES}
+        others = ""
+        for study, table in self.tables.items():
+            try:
+                made = read_record(table.files[0])["config"]
+            except InputError:
+                made = table.settings
+            if made["seed"] == config["seed"]:
+                config[study] = made[study]
+            else:
+                others += f"{study}.parquet has another seed:\n{_as_yaml(made)}"
+        return _as_yaml(config) + textwrap.indent(others, "# ")
 
     def config_is_saved(self) -> bool:
-        return (
-            self.config_file.exists() and self.config_file.read_bytes() == self.config_text.encode()
-        )
+        saved = self.config_file.read_bytes() if self.config_file.exists() else b""
+        return saved.splitlines() == self.config_text().encode().splitlines()
 
     def save_config(self) -> None:
-        if not self.config_is_saved():
-            write_text(self.config_file, self.config_text)
+        with _SAVING:
+            if not self.config_is_saved():
+                write_text(self.config_file, self.config_text())
+
+
+def _as_yaml(config: dict[str, Any]) -> str:
+    return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)

@@ -1,9 +1,5 @@
-"""The job that writes a summary as CSV, LaTeX and Parquet."""
+"""The job that writes a summary as Parquet, CSV and LaTeX."""
 
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from deepo.files import stamps
 from deepo.files.atomic import replacing, write_text
 from deepo.suite.formats import as_csv, as_latex
 from deepo.workflow.product import Product
@@ -13,7 +9,6 @@ def summarise(product: Product) -> None:
     summary, (parquet, csv, tex) = product.compute(), product.files
     write_text(csv, as_csv(summary))
     write_text(tex, as_latex(summary))
-    table = pa.Table.from_pandas(summary, preserve_index=False)
-    metadata = table.schema.metadata | {stamps.KEY: product.stamp}
-    with replacing(parquet) as temporary:  # last, as its stamp vouches for all three
-        pq.write_table(table.replace_schema_metadata(metadata), temporary)
+    with replacing(parquet) as temporary:
+        summary.to_parquet(temporary, index=False)
+    product.write_stamp()

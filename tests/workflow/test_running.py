@@ -1,5 +1,7 @@
 """What survives a kill, and what works outside the checkout."""
 
+import inspect
+import json
 import os
 import re
 import shlex
@@ -8,13 +10,19 @@ import signal
 import subprocess
 import sys
 import time
+from importlib import metadata
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from configs import DEFAULTS, settings
 from oracles import ROOT
+from packaging.requirements import Requirement
+from snakemake.api import Workflow
+from snakemake.settings import types
 
 from deepo.suite.config import STUDIES
+from deepo.suite.folders import recipe_of
 
 
 def test_a_bad_config_is_refused_before_anything_is_made(new_folder, tmp_path):
@@ -32,22 +40,62 @@ def test_reproduce_reads_a_config_saved_as_utf16(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "arguments", ["--config seed=1 --cores 1 preview", "-c 1 --config seed=1 output=. preview"]
+    ("arguments", "output"),
+    [
+        ("--config seed=1 --cores 1 preview", "."),
+        ("-c 1 --config seed=1 output=2024_01 2024_01/results/preview.parquet", "2024_01"),
+        ("--configfile a.yaml b.yml 007/results/preview.parquet", "007"),
+        ("--configfile=a.yaml preview -c1", "."),
+    ],
 )
-def test_reproduce_keeps_a_target_apart_and_saves_the_config(arguments, tmp_path):
+def test_reproduce_keeps_a_target_apart_and_the_output_as_typed(arguments, output, tmp_path):
+    (tmp_path / "a.yaml").write_text("seed: 1")
+    (tmp_path / "b.yml").write_text("output: 007")
     command = [sys.executable, "-m", "deepo", "reproduce", *arguments.split()]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
-    assert "seed: 1" in (tmp_path / "results/config.yaml").read_text()
-    assert [path.name for path in tmp_path.glob("results/*.parquet")] == ["preview.parquet"]
+    results = tmp_path / output / "results"
+    assert "seed: 1" in (results / "config.yaml").read_text()
+    assert [path.name for path in results.glob("*.parquet")] == ["preview.parquet"]
 
 
 def test_a_sites_resources_are_kept_and_hanging_methods_get_their_time(new_folder, tmp_path):
     text = new_folder(tmp_path).run(
         *("methods", "preview", "-n", "-c1", "--config", "methods={outside: {a: 'math:sin'}}"),
-        *("--default-resources", "slurm_extra='--mail-type=FAIL'", "runtime=45"),
+        *("--default-resources", "slurm_extra='--mail-type=FAIL'"),
+        "runtime=max(45 * attempt * threads, input.size_mb)",
     )
     assert re.search(r"slurm_extra=--mail-type=FAIL --exclusive.*runtime=55", text)
     assert re.search(r"slurm_extra=--mail-type=FAIL,.*runtime=45", text)
+
+
+def test_snakemake_has_what_the_engine_uses_beyond_its_manual():
+    """If this fails, mend deepo/workflow/engine.py. The bounds are the versions that were tried."""
+    [bounds] = (r for r in map(Requirement, metadata.requires("deepo")) if r.name == "snakemake")
+    assert metadata.version("snakemake") in bounds.specifier
+    assert {part.operator for part in bounds.specifier} == {">=", "<"}
+    assert "self.forcefiles = set()" in inspect.getsource(sys.modules["snakemake.dag"].DAG)
+    assert {"forcerun", "forcetargets", "targets"} <= vars(types.DAGSettings()).keys()
+    assert {"configfiles", "config_args"} <= vars(types.ConfigSettings()).keys()
+    assert callable(types.ResourceSettings()._parsed_default_resources.get("runtime").evaluate)
+    assert callable(Workflow.async_run)
+
+
+def test_snakemakes_own_report_works(quick, tmp_path):
+    quick.run("--report", tmp_path / "own.html")
+    assert "simulate" in (tmp_path / "own.html").read_text()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device that is always full")
+def test_a_job_needs_no_unix_module_and_names_a_full_disk(tmp_path):
+    config = json.dumps({"seed": 0, "preview": DEFAULTS["preview"]})
+    recipe = recipe_of("preview", settings("preview"), 0)
+    program = "import os, runpy, sys; sys.modules['resource'] = None; del os.fork\n"
+    program += "runpy.run_module('deepo.cli.job', None, '__main__')"
+    job = [sys.executable, "-c", program, "simulate", tmp_path / "a", "preview", config, recipe]
+    assert b"rows in" in subprocess.check_output([*job, "0", "1"])
+    with Path("/dev/full").open("w") as log:
+        done = subprocess.run([*job, "0", "1"], stdout=log, stderr=subprocess.PIPE)
+    assert b"No space left on device" in done.stderr
 
 
 def test_a_run_is_brief_and_ends_with_its_findings(quick):
@@ -76,6 +124,7 @@ def test_one_core_a_rival_and_a_kill_change_no_table(quick, new_folder, tmp_path
             time.sleep(0.02)
         os.killpg(first.pid, signal.SIGSTOP)  # in the middle of a job, with the lock held
         assert "another run is writing" in folder.run(*arguments, code=1)
+        assert "another run is writing" in folder.run("--delete-all-output", code=1)
         assert "digraph" in folder.run("--dag")
         assert "rates.parquet" in folder.run("--summary")
     finally:

@@ -5,6 +5,10 @@
 output: .  # the folder that receives results/ and figures/
 seed: 0  # each system's stream comes from this, the study's name and the system's index
 
+style:  # of all figures. A change redraws them, and reruns no study.
+  width: 3.5  # inches: an IEEE column
+  font_size: 8  # points
+
 paper:
   samples: 10
   noise: 0.1

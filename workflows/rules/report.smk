@@ -4,9 +4,10 @@
 
 rule summarise:
     input:
-        lambda w: inputs_of(PLAN.summaries[w.name]),
+        lambda w: inputs_of(workflow, PLAN.summaries[w.name]),
     output:
         [RESULTS / f"summaries/{{name}}.{end}" for end in ("parquet", "csv", "tex")],
+        RESULTS / "stamps/summaries/{name}.json",
     wildcard_constraints:
         name="|".join(PLAN.summaries),
     priority: 1
@@ -19,9 +20,10 @@ rule summarise:
 
 rule draw:
     input:
-        lambda w: inputs_of(PLAN.figures[w.name]),
+        lambda w: inputs_of(workflow, PLAN.figures[w.name]),
     output:
-        [FIGURES / f"{{name}}.{end}" for end in ("pdf", "png")],
+        [update(FIGURES / f"{{name}}.{end}") for end in ("pdf", "png")],
+        RESULTS / "stamps/figures/{name}.json",
     wildcard_constraints:
         name="|".join(PLAN.figures),
     priority: 1
@@ -40,14 +42,14 @@ rule figures:
 
 rule report:
     input:
-        lambda _: inputs_of(PLAN.report),
+        lambda _: inputs_of(workflow, PLAN.report),
     output:
         PLAN.report.files,
+        PLAN.report.stamp,
     localrule: True
     run:
-        write_text(
-            *PLAN.report.files, render(PLAN.output, STUDIES, PLAN.parts, PLAN.report.stamp)
-        )
+        write_text(*PLAN.report.files, render(PLAN.output, STUDIES, PLAN.parts))
+        PLAN.report.write_stamp()
         HELD["report"] = True
 
 

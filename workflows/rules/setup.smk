@@ -1,57 +1,53 @@
 # Check the config, and look after the run as a whole.
 
-import shlex
 import sys
 
 from deepo import InputError
 from deepo.files.atomic import write_text
-from deepo.digests import simulation_digest
 from deepo.files.tables import join_tables
 from deepo.suite.config import STUDIES
-from deepo.suite.page import render
-from deepo.workflow.freshness import inputs_of, outdating
+from deepo.suite.page import findings, render
+from deepo.workflow.engine import force, output_as_typed, site_default
+from deepo.workflow.freshness import chunks_of, inputs_of, undo_clock_skew
 from deepo.workflow.lock import claim
 from deepo.workflow.plan import Plan
-from deepo.workflow.progress import Progress, print_findings
 
 try:
-    PLAN = Plan(config)
+    PLAN = Plan(config | {"output": output_as_typed(workflow, config["output"])})
 except InputError as error:
     sys.exit(f"Error: {error}")
 
 RESULTS, FIGURES = PLAN.results, PLAN.figure_folder
 HELD = {}  # what must live as long as the run
 
+# Snakemake calls no hook before it deletes.
+if any(flag.startswith("--delete-") for flag in sys.argv) and (RESULTS / ".lock").exists():
+    HELD["lock"] = claim(RESULTS)
+
 
 onstart:
-    try:
-        HELD["lock"] = claim(RESULTS, FIGURES)
-    except InputError as error:
-        sys.exit(f"Error: {error}")
-    if not any(job.name == "config" for job in workflow.dag.needrun_jobs()):
-        PLAN.save_config()
-    if not (workflow.output_settings.verbose or workflow.output_settings.printshellcmds):
-        chunks = {study: kind.chunk for study, kind in STUDIES.items()}
-        HELD["progress"] = Progress(workflow.dag.needrun_jobs(), chunks)
+    HELD["lock"] = claim(RESULTS)
+    undo_clock_skew(product.files[0] for product in PLAN.products)
+    undo_clock_skew(RESULTS.glob("chunks/*/*"))
 
 
 onsuccess:
-    if "progress" in HELD:
-        HELD["progress"].close()
+    PLAN.save_config()
     if "report" in HELD:
-        print_findings(*PLAN.report.files)
+        logger.warning(findings(*PLAN.report.files))
 
 
-onerror:
-    if "progress" in HELD:
-        HELD["progress"].close()
+def unsaved_config(_):
+    force(workflow, [] if PLAN.config_is_saved() else [PLAN.config_file])
+    return []
 
 
 rule config:
     input:
-        lambda _: [] if PLAN.config_is_saved() else outdating([PLAN.config_file]),
+        unsaved_config,
     output:
         PLAN.config_file,
+    priority: 2
     localrule: True
     run:
         PLAN.save_config()

@@ -1,26 +1,17 @@
 # Each study is simulated in chunks of systems, which are then joined into its table.
 
 TIMED = [study for study in STUDIES if STUDIES[study].timed]
-JOB = f"{shlex.quote(sys.executable)} -m deepo.cli.job"
 
 
-def site_default(resource, otherwise):
-    """What --default-resources says, which a rule's own value would replace."""
-    given = workflow.resource_settings._parsed_default_resources.get(resource)  # never None
-    job = {"input": [], "attempt": 1, "threads": 1, "rulename": "simulate"}
-    found = given.evaluate(None, async_run=workflow.async_run, **job).value
-    return otherwise if found is None else found
+def slurm_extra(wildcards, input, attempt, threads, rulename):
+    given = site_default(workflow, "slurm_extra", wildcards, input, attempt, threads, rulename)
+    return f"{given or ''} {'--exclusive' if wildcards.study in TIMED else ''}".strip()
 
 
-def slurm_extra(wildcards):
-    exclusive = "--exclusive" if wildcards.study in TIMED else ""
-    return f"{site_default('slurm_extra', '')} {exclusive}".strip()
-
-
-def runtime(wildcards):
+def runtime(wildcards, input, attempt, threads, rulename):
     """Minutes, with room for all that outside methods may waste before they are given up."""
-    waiting = getattr(PLAN.settings, wildcards.study).longest_wait
-    return site_default("runtime", 60) + round(waiting / 60)
+    given = site_default(workflow, "runtime", wildcards, input, attempt, threads, rulename)
+    return (given or 60) + round(getattr(PLAN.settings, wildcards.study).longest_wait / 60)
 
 
 wildcard_constraints:
@@ -30,32 +21,32 @@ wildcard_constraints:
 
 rule simulate:
     output:
-        temp(RESULTS / "chunks/{study}-{version}/{first}-{end}.parquet"),
+        temp(RESULTS / "chunks/{study}-{recipe}/{first}-{end}.parquet"),
     log:
-        RESULTS / "logs/{study}-{version}-{first}-{end}.log",
+        RESULTS / "logs/{study}-{recipe}-{first}-{end}.log",
     # A timed study claims every core here, and a whole node on a cluster.
     threads: lambda w: workflow.cores if w.study in TIMED and workflow.local_exec else 1
     resources:
         slurm_extra=slurm_extra,
         runtime=runtime,
     params:
+        python=sys.executable,
         config=lambda w: PLAN.job_config(w.study),
-        code=lambda w: simulation_digest(w.study),
     shell:
-        "{JOB} simulate {output:q} {wildcards.study} {params.config:q} {params.code}"
-        " {wildcards.first} {wildcards.end} > {log:q} 2>&1"
+        "{params.python:q} -m deepo.cli.job simulate {output:q} {wildcards.study} {params.config:q}"
+        " {wildcards.recipe} {wildcards.first} {wildcards.end} > {log:q}"
 
 
 rule join:
     input:
-        lambda w: inputs_of(PLAN.tables[w.study], PLAN.chunks(w.study)),
+        lambda w: chunks_of(workflow, w.study, PLAN.tables[w.study], PLAN.chunks(w.study)),
     output:
         RESULTS / "{study}.parquet",
     priority: 1
     localrule: True
     run:
-        table = PLAN.tables[wildcards.study]
-        join_tables(*table.files, PLAN.chunks(wildcards.study), table.stamp)
+        join_tables(Path(output[0]), [Path(chunk) for chunk in input])
+        PLAN.save_config()
 
 
 rule tables:
