@@ -8,7 +8,8 @@ import numpy as np
 
 from deepo.fitting.rounding import resolution
 from deepo.problem.checks import Array, InputError
-from deepo.problem.dataset import Dataset, never_changes
+from deepo.problem.dataset import Dataset
+from deepo.problem.excitation import never_changes
 
 MOST_LISTED = 10  # faults of one kind that are reported one by one
 _UNEVEN = 0.05  # a time step this far from the median, relatively, is reported

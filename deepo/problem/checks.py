@@ -22,6 +22,8 @@ def shape_text(shape: tuple[int, ...]) -> str:
 
 def real_array(name: str, value: ArrayLike) -> Array:
     """Convert to floats, without a copy where none is needed. NaN is let through."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill them in, or leave those samples out.")
     try:
@@ -52,13 +54,21 @@ def frozen(array: Array) -> Array:
     return array
 
 
-def matrix(name: str, value: ArrayLike, flat: tuple[int, int] = (1, -1)) -> Array:
-    """Check a matrix. A number is 1×1, and a flat list is given the shape `flat`."""
+def as_matrix(name: str, value: ArrayLike, flat: tuple[int, int] = (1, -1)) -> Array:
+    """A number is 1×1, and a flat list is given the shape `flat`. NaN is let through."""
     array = real_array(name, value)
     if array.ndim > 2 or array.size == 0:
         raise InputError(f"{name} must be a matrix with entries, but is {shape_text(array.shape)}.")
-    require_finite(name, array)
-    return frozen(array if array.ndim == 2 else array.reshape(flat))
+    if array.ndim == 2:
+        return array
+    require_finite(name, array)  # by the index that the user gave it
+    return array.reshape(flat)
+
+
+def matrix(name: str, value: ArrayLike, flat: tuple[int, int] = (1, -1)) -> Array:
+    """The same, finite and frozen."""
+    require_finite(name, array := as_matrix(name, value, flat))
+    return frozen(array)
 
 
 def vector(name: str, value: ArrayLike, size: int, reason: str, finite: bool = True) -> Array:

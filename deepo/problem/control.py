@@ -1,6 +1,7 @@
 """A plant, what is asked of it, and a policy that drives it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -37,6 +38,13 @@ class Plant:
                 "B needs one row for each state and one column for each input."
             )
         vars(self).update(A=A, B=B)
+
+    @classmethod
+    def _from_arrays(cls, A: Array, B: Array) -> Self:
+        """Wrap arrays that the library has computed."""
+        plant = object.__new__(cls)
+        vars(plant).update(A=checks.frozen(A), B=checks.frozen(B))
+        return plant
 
     @property
     def n(self) -> int:
@@ -99,6 +107,11 @@ class Objective:
         setpoint = checks.vector("setpoint", setpoint, n, f"Q is {shape_text(Q.shape)}")
         vars(self).update(Q=Q, R=R, setpoint=setpoint, W=W)
 
+    @cached_property
+    def _root_R(self) -> Array:
+        """The upper triangle whose rows give uᵀRu as a sum of squares."""
+        return np.linalg.cholesky(self.R).T.copy()
+
 
 def check_objective(objective: Objective, n: int, m: int) -> None:
     checks.require_type("objective", objective, Objective)
@@ -143,7 +156,7 @@ class Policy:
     @classmethod
     def _from_theta(cls, theta: Array) -> Self:
         """Wrap an array that the library has computed and that nobody else holds."""
-        theta.flags.writeable = False
+        theta.setflags(write=False)
         policy = object.__new__(cls)
         vars(policy).update(gain=theta[:, :-1], feedforward=theta[:, -1])
         return policy

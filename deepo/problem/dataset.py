@@ -1,35 +1,40 @@
-"""Recorded transitions, and the test that they excite the plant."""
+"""Recorded transitions, and the plant that fits them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
+from scipy.linalg import lapack
 
-from deepo.problem import checks
+from deepo.problem import checks, excitation
 from deepo.problem.checks import Array, InputError, shape_text
 from deepo.problem.control import Plant
 
-_LARGEST_CONDITION = 1e13  # beyond this, rounding leaves fewer than three digits of the model
 Names = Sequence[str] | None
+_NAMES = ("X0", "U0", "X1")
+_LARGEST = 1e140  # of a signal, which can then be squared
+_CLEAR = excitation.LARGEST_CONDITION / 10  # a bound this far from the limit needs no SVD
+_NUMBERS_AT_ONCE = 2**15  # of a stack, so that the work on them stays in the cache
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Dataset:
     """Transitions (x, u, x⁺) as the columns of X0, U0 and X1.
 
-    The data must be persistently exciting: D = [U0; X0] needs full row rank. `condition` is the
-    condition number of D once its rows have unit length. The names serve error messages.
+    The data must be persistently exciting: D = [U0; X0] needs full row rank. The names serve error
+    messages.
     """
 
     X0: Array
     U0: Array
     X1: Array
-    condition: float
-    # [D; X1] = _factor · Z with orthonormal rows in Z. Lower triangular, padded to a square.
+    # What `excitation.factorise` gives.
     _factor: Array = field(repr=False)
+    _inverse: Array = field(repr=False)
+    _condition_bound: float = field(repr=False)
 
     def __init__(
         self,
@@ -40,19 +45,42 @@ class Dataset:
         state_names: Names = None,
         input_names: Names = None,
     ) -> None:
-        X0, U0, X1 = checks.matrix("X0", X0), checks.matrix("U0", U0), checks.matrix("X1", X1)
-        _check_shapes(X0, U0, X1)
-        labels = _labels("input", input_names, len(U0)) + _labels("state", state_names, len(X0))
-        signals = np.vstack([U0, X0, X1])
-        sizes = np.abs(signals).max(axis=1)
-        if not np.all((sizes == 0) | ((sizes > 1e-140) & (sizes < 1e140))):
-            raise InputError("the data are too large or too small to square. Rescale them.")
-        triangle = np.asarray(np.linalg.qr(signals.T, mode="r"))
-        factor = np.zeros((len(signals), len(signals)))
-        factor[:, : len(triangle)] = triangle.T
-        d = len(labels)
-        condition = _check_excitation(signals[:d], factor[:d, :d], labels)
-        vars(self).update(X0=X0, U0=U0, X1=X1, condition=condition, _factor=checks.frozen(factor))
+        stacks = [checks.as_matrix(*pair)[None] for pair in zip(_NAMES, (X0, U0, X1), strict=True)]
+        _fill([self], stacks, (input_names, state_names), None)
+
+    @classmethod
+    def many(
+        cls,
+        X0: ArrayLike,
+        U0: ArrayLike,
+        X1: ArrayLike,
+        *,
+        state_names: Names = None,
+        input_names: Names = None,
+    ) -> list[Self]:
+        """Make a dataset of each X0[k], U0[k] and X1[k]: the same bits, several times as fast.
+
+        An error names the first dataset that is at fault.
+        """
+        stacks = [checks.real_array(*pair) for pair in zip(_NAMES, (X0, U0, X1), strict=True)]
+        if {(X.ndim, len(np.atleast_1d(X))) for X in stacks} != {
+            (3, len(np.atleast_1d(stacks[0])))
+        }:
+            raise InputError(
+                f"{_shapes(stacks)}, but each needs three axes, the first with one entry a dataset."
+            )
+        datasets = [object.__new__(cls) for _ in range(len(stacks[0]))]
+        size = _NUMBERS_AT_ONCE // (sum(X[:1].size for X in stacks) or 1) + 1
+        for first in range(0, len(datasets), size):
+            part = slice(first, first + size)
+            _fill(datasets[part], [X[part] for X in stacks], (input_names, state_names), first)
+        return datasets
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_inverse" in state:
+            vars(self).update(state)
+        else:  # release 0.1.0 kept none
+            Dataset.__init__(self, *(state[name] for name in _NAMES))
 
     @classmethod
     def from_trajectory(
@@ -103,27 +131,83 @@ class Dataset:
         """T, the number of transitions."""
         return self.X0.shape[1]
 
+    @cached_property
+    def condition(self) -> float:
+        """The condition number of D, once its rows have unit length."""
+        d = self.n + self.m
+        return excitation.condition(self._factor[:d, :d])
+
+    def _condition_above(self, limit: float) -> float:
+        """`condition` if that exceeds `limit`, and else at most `limit`. It spares most SVDs."""
+        return self._condition_bound if self._condition_bound <= limit else self.condition
+
 
 def identify(data: Dataset) -> Plant:
     """Fit a plant by least squares: [B A] minimises ‖X1 − [B A][U0; X0]‖."""
     checks.require_type("data", data, Dataset)
-    d = data.n + data.m
-    L, Y = data._factor[:d, :d], data._factor[d:, :d]
-    model = scipy.linalg.solve_triangular(L.T, Y.T, check_finite=False).T
-    return Plant(model[:, data.m :], model[:, : data.m])
+    m, d = data.m, data.n + data.m
+    model = lapack.dtrtrs(data._factor[:d, :d].T, data._factor[d:, :d].T)[0].T
+    return Plant._from_arrays(model[:, m:], model[:, :m])
 
 
-def _check_shapes(X0: Array, U0: Array, X1: Array) -> None:
-    shapes = (
-        f"X0 is {shape_text(X0.shape)}, U0 is {shape_text(U0.shape)}, X1 is {shape_text(X1.shape)}"
+def _fill(
+    datasets: list[Any], stacks: list[Array], names: tuple[Names, Names], first: int | None
+) -> None:
+    """Check and factor X0, U0 and X1. `first` numbers the members in a message."""
+    _check_shapes([X[0] for X in stacks])
+    (X0, U0, X1), n, m = stacks, stacks[0].shape[1], stacks[1].shape[1]
+    signals = np.concatenate([U0, X0, X1], axis=1)
+    factors, inverses, bounds = excitation.factorise(signals, n + m)
+    sizes = np.abs(signals).max(axis=2)
+    sound = bounds.max() < _CLEAR and sizes.min() > 1 / _LARGEST and sizes.max() < _LARGEST
+    if not sound or names[0] is not None or names[1] is not None:
+        labels = _labels("input", names[0], m) + _labels("state", names[1], n)
+    for k in () if sound else range(len(signals)):
+        try:
+            _check_member([X[k] for X in stacks], sizes[k])
+            if not bounds[k] < _CLEAR:
+                excitation.require_excitation(
+                    signals[k, : n + m], factors[k, : n + m, : n + m], labels
+                )
+        except InputError as error:
+            raise error if first is None else InputError(f"dataset {first + k}: {error}") from None
+    signals.flags.writeable = factors.flags.writeable = inverses.flags.writeable = False
+    for k, (data, bound) in enumerate(zip(datasets, bounds.tolist(), strict=True)):
+        vars(data).update(
+            X0=signals[k, m : m + n],
+            U0=signals[k, :m],
+            X1=signals[k, m + n :],
+            _factor=factors[k],
+            _inverse=inverses[k],
+            _condition_bound=bound,
+        )
+
+
+def _check_member(arrays: list[Array], sizes: Array) -> None:
+    for name, array in zip(_NAMES, arrays, strict=True):
+        checks.require_finite(name, array)
+    if not np.all((sizes == 0) | ((sizes > 1 / _LARGEST) & (sizes < _LARGEST))):
+        raise InputError("the data are too large or too small to square. Rescale them.")
+
+
+def _shapes(arrays: list[Array]) -> str:
+    return ", ".join(
+        f"{name} is {shape_text(X.shape)}" for name, X in zip(_NAMES, arrays, strict=True)
     )
+
+
+def _check_shapes(arrays: list[Array]) -> None:
+    X0, U0, X1 = arrays
     layout = "one column a sample (Dataset.from_trajectory takes one row a time step)"
-    if X1.shape != X0.shape or U0.shape[1] != X0.shape[1]:
-        raise InputError(f"{shapes}, but X0 and X1 need one shape, and all three need {layout}.")
+    if X1.shape != X0.shape or U0.shape[1] != X0.shape[1] or not (X0.size and U0.size):
+        raise InputError(
+            f"{_shapes(arrays)}, but X0 and X1 need one shape, and all three need {layout}."
+        )
     if X0.shape[1] < len(X0) + len(U0):
         raise InputError(
             f"the data are not persistently exciting: {X0.shape[1]} samples are fewer than "
-            f"n + m = {len(X0) + len(U0)}. Record more, or check that there is {layout}: {shapes}."
+            f"n + m = {len(X0) + len(U0)}. Record more, or check that there is {layout}: "
+            f"{_shapes(arrays)}."
         )
 
 
@@ -136,43 +220,6 @@ def _labels(kind: str, names: Names, size: int) -> list[str]:
     if len(names) != size:
         raise InputError(f"{kind}_names has {len(names)} names, but the data have {size} {kind}s.")
     return [f'{kind} "{name}"' for name in names]
-
-
-def _check_excitation(D: Array, L: Array, labels: list[str]) -> float:
-    """Return the condition of D with scaled rows, or name the signals that spoil its rank."""
-    lengths = np.linalg.norm(L, axis=1)
-    vectors, values, _ = np.linalg.svd(L / np.where(lengths > 0, lengths, 1)[:, None])
-    lost = values * _LARGEST_CONDITION <= values[0]
-    if not lost.any():
-        return float(values[0] / values[-1])
-
-    involved = np.flatnonzero(np.abs(vectors[:, lost]).max(axis=1) > 1e-6)
-    constant = [labels[row] for row in involved if np.ptp(D[row]) == 0]
-    sizes = np.abs(D).max(axis=0)
-    if constant:
-        cause = never_changes(constant)
-    elif sizes[-1] > 1e8 * sizes[0] > 0:
-        cause = (
-            f"the signals grow by a factor of {sizes[-1] / sizes[0]:.0e}, which drowns the early "
-            "samples. Join several short experiments, or record in closed loop."
-        )
-    else:
-        cause = (
-            f"{' and '.join(labels[row] for row in involved)} move together. "
-            "Leave one out, or add independent probing noise to each input."
-        )
-    raise InputError(
-        "the data are not persistently exciting: "
-        f"[U0; X0] has rank {np.sum(~lost)} of {len(L)}, because {cause}"
-    )
-
-
-def never_changes(labels: list[str]) -> str:
-    if len(labels) == 1:
-        return f"{labels[0]} never changes. Leave it out, or record a log in which it varies."
-    return (
-        f"{' and '.join(labels)} never change. Leave them out, or record a log in which they vary."
-    )
 
 
 def _transitions(states: ArrayLike, inputs: ArrayLike) -> tuple[Array, Array, Array]:

@@ -1,3 +1,4 @@
+import contextlib
 import pickle
 
 import control
@@ -121,3 +122,61 @@ def test_the_rounding_of_a_weight_depends_on_its_type():
     for wrong in ((C.T @ C).astype(float), C.T @ C - np.float32(1e-4) * np.eye(3, dtype="f")):
         with pytest.raises(deepo.InputError, match="semidefinite"):
             deepo.Objective(wrong, 1)
+
+
+def stacks(count, n=4, m=2, samples=9):
+    rng = np.random.default_rng(0)
+    return [rng.normal(size=(count, size, samples)) for size in (n, m, n)]
+
+
+@pytest.mark.parametrize("shape", [(700, 4, 2, 9), (3, 1, 1, 2), (9, 17, 5, 90)])
+def test_many_datasets_have_the_bits_of_single_ones(shape):
+    arrays, (count, n, m, _) = stacks(*shape), shape
+    objective, datasets = deepo.Objective(np.eye(n), np.eye(m)), deepo.Dataset.many(*arrays)
+    runs = deepo.run_deepo_many(datasets, objective, direction="gauss-newton")
+    for k in (0, count // 2, -1):
+        X0, U0, X1 = (X[k] for X in arrays)
+        alone = deepo.run_deepo(deepo.Dataset(X0, U0, X1), objective, direction="gauss-newton")
+        np.testing.assert_array_equal(runs[k].policy.theta, alone.policy.theta)
+        np.testing.assert_array_equal(datasets[k].X1, X1)
+        assert not np.shares_memory(datasets[k].X1, X1)
+        assert not datasets[k].X1.flags.writeable
+        D = np.vstack([U0, X0])
+        condition = np.linalg.cond(D / np.linalg.norm(D, axis=1, keepdims=True))
+        assert datasets[k].condition == pytest.approx(condition)
+        assert 1 - 1e-9 < datasets[k]._condition_bound / condition < n + m
+    assert deepo.Dataset.many(*(X[:0] for X in arrays)) == []
+
+
+@pytest.mark.parametrize(
+    ("which", "place", "value", "message"),
+    [
+        (0, (1, 2), np.nan, r"X0\[1, 2\] is NaN"),
+        (2, (0, 0), np.inf, r"X1\[0, 0\] is infinite"),
+        (2, 3, 1e-200, "the data are too large or too small"),
+        (1, 1, 0, r".*rank 5 of 6, because input 1 .* never changes"),
+    ],
+)
+def test_a_fault_in_a_stack_is_named_with_its_dataset(which, place, value, message):
+    arrays = stacks(700)
+    arrays[which][650][place] = value
+    with pytest.raises(deepo.InputError, match=f"^dataset 650: {message}"):
+        deepo.Dataset.many(*arrays)
+    with pytest.raises(deepo.InputError, match=f"^{message}"):
+        deepo.Dataset(*(X[650] for X in arrays))
+
+
+def test_stacks_of_the_wrong_shape_are_named():
+    X0, U0, X1 = stacks(3)
+    for arrays in ((X0[0], U0[0], X1[0]), (X0, U0[:2], X1), (1, 2, 3)):
+        with pytest.raises(deepo.InputError, match="three axes"):
+            deepo.Dataset.many(*arrays)
+    with pytest.raises(deepo.InputError, match="one column a sample"):
+        deepo.Dataset.many(X0.mT, U0.mT, X1.mT)
+
+
+@pytest.mark.parametrize(("gap", "accepted"), [(1e-12, True), (1e-13, False)])
+def test_the_limit_on_the_condition_is_that_of_the_svd(gap, accepted):
+    X0, U0, X1 = (X[0] for X in stacks(1, 20, 1, 200))
+    with contextlib.nullcontext() if accepted else pytest.raises(deepo.InputError, match="move"):
+        assert deepo.Dataset(X0, X0[:1] + gap * U0, X1).condition > 1e12
