@@ -95,7 +95,7 @@ def evaluation_groups(problem: np.dtype) -> dict[str, np.dtype]:
 
 
 @piece
-def _moments(w: Workspace, F: Matrix, Bl: Matrix) -> None:
+def _moments(w: Workspace, F: Matrix, Bl: Matrix, with_Phi: bool) -> None:
     """x̄ = (I − F)⁻¹Bl and Φ = [[Σ + x̄x̄ᵀ, x̄], [x̄ᵀ, 1]]. The factors of I − F are kept for g."""
     n, mean = F.rows, w.mean
     scale(w.I_minus_F, filled(F, -1.0), F)
@@ -105,8 +105,9 @@ def _moments(w: Workspace, F: Matrix, Bl: Matrix) -> None:
     copy(mean[:n, :], Bl)
     solve(mean[:n, :], w.I_minus_F, w.pivots)
     mean[n, 0] = 1.0
-    product(w.Phi, mean, mean.T)
-    combine(w.Phi[:n, :n], w.Phi[:n, :n], filled(F, 1.0), w.Sigma)
+    if with_Phi:
+        product(w.Phi, mean, mean.T)
+        combine(w.Phi[:n, :n], w.Phi[:n, :n], filled(F, 1.0), w.Sigma)
 
 
 @piece
@@ -137,8 +138,8 @@ def _slope(w: Workspace, F: Matrix) -> None:
 
 
 @piece
-def evaluate(w: Workspace, xi: Matrix, wanted: Pack) -> Pack:
-    """Find P, Σ, Φ, E and the cost at ξ. Tell in which wanted lanes the cost is finite."""
+def evaluate(w: Workspace, xi: Matrix, wanted: Pack, with_Phi: bool) -> Pack:
+    """Find P, E, the cost, and perhaps Σ and Φ at ξ. Tell in which wanted lanes J is finite."""
     n, k = w.Q.rows, w.N.rows
     if k < xi.rows:
         copy(w.loop, w.open_loop)
@@ -150,9 +151,9 @@ def evaluate(w: Workspace, xi: Matrix, wanted: Pack) -> Pack:
 
     copy(w.stage, w.Q)
     add_symmetric_product(w.stage, y.T, y)  # Q + KᵀRK
-    stable = solve_pair(w, F, w.stage, w.W, wanted)
+    stable = solve_pair(w, F, w.stage, w.W, wanted, with_Phi)
 
-    _moments(w, F, w.loop[:, n:])
+    _moments(w, F, w.loop[:, n:], with_Phi)
     _slope(w, F)
     cost = _cost(w)
     finite = stable * (abs(cost) < np.inf)
@@ -184,6 +185,6 @@ def evaluate_points(w: Workspace, problems: np.ndarray, points: np.ndarray) -> N
     for first in range(0, len(problems), w.Q.lanes):
         load_all(w.problem, problems, first)
         prepare(w)
-        evaluate(w, w.xi, first_lanes(w.Q, len(problems) - first))
+        evaluate(w, w.xi, first_lanes(w.Q, len(problems) - first), True)
         curvature(w)
         store_all(points, first, w.point)

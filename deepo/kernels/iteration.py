@@ -45,9 +45,8 @@ def control_record(n: int, m: int) -> np.dtype:
         step=(1, 1),
         budget=(1, 1),
         tolerance=(1, 1),
-        sizes=(1, n),  # these three are explained in `_is_near_optimum`
-        slack=(1, n + 1),
-        setpoint_cost=(1, 1),
+        rounding=(1, 1),  # these two are explained in `_is_near_optimum`
+        sizes=(1, n),
         theta_best=(m, n + 1),
         E_best=(m, n + 1),
         H_best=(m, m),
@@ -102,19 +101,23 @@ def _is_near_optimum(w: Workspace) -> Pack:
     """Tell where each column of H⁻¹E is within the tolerance, whatever the units.
 
     A column is measured by its cost, with the diagonal of H. It is held against the same column of
-    θ plus the value of its state, Pⱼⱼ, or of the setpoint. `slack` adds a share of the value of all
-    states at their `sizes`, for a column that is lost in rounding or costs nothing.
+    θ plus the value of its state, Pⱼⱼ, or of the setpoint. A column that costs nothing, or is lost
+    in the `rounding` of the data, gets a share of the value of all states at their `sizes`.
     """
-    n, tolerance = w.P.rows, w.tolerance[0, 0]
-    near, whole = tolerance > 0.0, filled(w.P, 0.0)
+    n, asked, rounding = w.P.rows, w.tolerance[0, 0], w.rounding[0, 0]
+    tolerance = where(rounding > asked, rounding, asked)
+    near, whole, setpoint_cost = asked > 0.0, filled(w.P, 0.0), inner(w.setpoint, w.pull)
     for j in range(n):
-        whole += w.P[j, j] * w.sizes[0, j]
+        whole += w.P[j, j] * w.sizes[0, j] * w.sizes[0, j]
     for j in range(n + 1):
-        error, size = filled(w.P, 0.0), w.P[j, j] if j < n else w.setpoint_cost[0, 0]
+        error, size, weight, unit = filled(w.P, 0.0), setpoint_cost, setpoint_cost, filled(w.P, 1.0)
+        if j < n:
+            size, weight, unit = w.P[j, j], w.Q[j, j], w.sizes[0, j]
         for i in range(w.H.rows):
             error += w.H[i, i] * w.newton[i, j] * w.newton[i, j]
             size += w.H[i, i] * w.theta[i, j] * w.theta[i, j]
-        near *= error <= tolerance * tolerance * size + w.slack[0, j] * whole
+        share = rounding * rounding + (weight <= 0.0) * 0.01 * tolerance * tolerance
+        near *= error <= tolerance * tolerance * size + share / (unit * unit) * whole
     return near
 
 
@@ -191,12 +194,26 @@ def _refill(w: Workspace, problems: np.ndarray, controls: np.ndarray, waiting: i
 
 
 @piece
+def _evaluate_trial(w: Workspace, active: Pack, direction: int, measured: bool) -> Pack:
+    """Gauss-Newton needs no Φ. Measuring gets it in a pass of its own, so that no bit changes."""
+    with_Phi = measured or direction != GAUSS_NEWTON
+    while True:
+        stable = evaluate(w, w.trial, active, with_Phi)
+        if not with_Phi or direction != GAUSS_NEWTON:
+            return stable
+        with_Phi = False
+
+
+@piece
 def _accept(w: Workspace, stable: Pack, direction: int, search: bool, measured: bool) -> Pack:
-    """Move to each trial that is stable and, under the search, no dearer. Tell where that is."""
-    accepted = stable
-    if search or measured:
+    """Move to each trial that is stable and, under the search, no dearer. Tell where that is.
+
+    A Gauss-Newton step of at most ½ is proved to be no dearer, so it is not tested.
+    """
+    accepted, tested = stable, search and direction != GAUSS_NEWTON
+    if tested or measured:
         w.change[0, 0] = _difference(w, w.move, w.E_kept, w.H_kept)
-    if search:
+    if tested:
         accepted *= where(w.count[0, 0] <= _FRESH, 1.0, w.change[0, 0] <= 0.0)
     w.count[0, 0] += accepted
     w.halvings[0, 0] = where(accepted, 0.0, w.halvings[0, 0] + 1.0)
@@ -262,7 +279,7 @@ def iterate(
         active = w.system[0, 0] > _IDLE
         if not any_lane(active):
             return
-        stable = evaluate(w, w.trial, active)
+        stable = _evaluate_trial(w, active, direction, history.shape[2] > 1)
         accepted = _accept(w, stable, direction, search, history.shape[2] > 1)
         _record(w, history, accepted)
         _propose(w, accepted, direction, search)

@@ -50,7 +50,7 @@ def pair_scratch(n: int) -> np.dtype:
 
 
 @piece
-def _double(w: Workspace, F: Matrix, wanted: Pack) -> Pack:
+def _double(w: Workspace, F: Matrix, wanted: Pack, both: bool) -> Pack:
     """Sum both series, whose first terms are in P and Sigma. Return where the powers died out.
 
     A lane that has ended gets a zero power, so its result never depends on its neighbours.
@@ -62,15 +62,17 @@ def _double(w: Workspace, F: Matrix, wanted: Pack) -> Pack:
             w.before[0, i], w.before[1, i] = P[i, i], Sigma[i, i]
         product(half, P, power)
         add_symmetric_product(P, power.T, half)
-        product(half, Sigma, power.T)
-        add_symmetric_product(Sigma, power, half)
+        if both:
+            product(half, Sigma, power.T)
+            add_symmetric_product(Sigma, power, half)
 
         size = inner(power, power)
         ended = running * (size <= _NEGLIGIBLE)
         if any_lane(ended):
             for i in range(F.rows):
                 ended *= abs(P[i, i] - w.before[0, i]) <= _LAST_SHARE * abs(P[i, i])
-                ended *= abs(Sigma[i, i] - w.before[1, i]) <= _LAST_SHARE * abs(Sigma[i, i])
+                if both:
+                    ended *= abs(Sigma[i, i] - w.before[1, i]) <= _LAST_SHARE * abs(Sigma[i, i])
         settled += ended
         before, running = running, (running - ended) * (size < _HOPELESS)
         if not any_lane(running):
@@ -133,13 +135,16 @@ def _fall_back(w: Workspace, F: Matrix, C: Matrix, W: Matrix, lane: int) -> int:
 
 
 @piece
-def solve_pair(w: Workspace, F: Matrix, C: Matrix, W: Matrix, wanted: Pack) -> Pack:
-    """Put P and Σ of the wanted lanes into the workspace, and tell where F is stable."""
+def solve_pair(w: Workspace, F: Matrix, C: Matrix, W: Matrix, wanted: Pack, both: bool) -> Pack:
+    """Put P, and Σ if `both`, of the wanted lanes into the workspace. Tell where F is stable."""
     copy(w.P, C)
-    copy(w.Sigma, W)
+    if both:
+        copy(w.Sigma, W)
     gain = inner(F, F) + 1.0
-    solved = _double(w, F, wanted)
-    solved *= _satisfies(w, w.P, F.T, C, gain) * _satisfies(w, w.Sigma, F, W, gain)
+    solved = _double(w, F, wanted, both)
+    solved *= _satisfies(w, w.P, F.T, C, gain)
+    if both:
+        solved *= _satisfies(w, w.Sigma, F, W, gain)
     w.route[0, 0] = solved
     if any_lane(wanted - solved):
         for lane in range(F.lanes):
@@ -173,7 +178,7 @@ def solve_pairs(
         for matrix, table in ((w.F, F), (w.Q, Q), (w.W, W)):
             if len(table) > 1 or first == 0:
                 load_all(matrix, table, first)
-        solve_pair(w, w.F, w.Q, w.W, first_lanes(w.F, len(P) - first))
+        solve_pair(w, w.F, w.Q, w.W, first_lanes(w.F, len(P) - first), True)
         store_all(P, first, w.P)
         store_all(Sigma, first, w.Sigma)
         for lane in range(min(lanes, len(P) - first)):

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import Settings, descend
 from deepo.methods.estimate import Estimates
+from deepo.methods.rounds import ROUNDING
 from deepo.methods.run import Run
 from deepo.methods.stabilise import default_start
 from deepo.methods.threads import share, thread_count
 from deepo.problem import checks
 from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Policy, check_objective, checked_theta
+from deepo.problem.dataset import Dataset
 
 Policies = Policy | Sequence[Policy] | None
 
@@ -55,6 +57,14 @@ def _thetas(name: str, given: Policies, count: int, n: int, m: int) -> Array | N
         return np.broadcast_to(checked_theta(name, given, n, m), (count, m, n + 1))
     _require_one_each(name, given, count)
     return np.array([checked_theta(name, policy, n, m) for policy in given])
+
+
+def _conditions(sources: Sequence[Any], tol: float) -> Array | float:
+    """Exact wherever the rounding of the data comes near `tol`. A plant has no such rounding."""
+    if not isinstance(sources[0], Dataset) or not tol:
+        return 0.0
+    limit = tol / ROUNDING / 10
+    return np.array([data._condition_above(limit) for data in sources])
 
 
 def run_batch(
@@ -98,7 +108,7 @@ def run_batch(
                 start=default_start(systems) if starts is None else starts[cut],
                 step=None if steps is None else steps[cut],
                 tolerance=tol,
-                condition=np.array([getattr(source, "condition", 0.0) for source in sources[cut]]),
+                condition=_conditions(sources[cut], tol),
                 gamma=settings.gammas(partial(Estimates.of, sources[cut]), objective),
                 optimum=None if optima is None else optima[cut],
             )

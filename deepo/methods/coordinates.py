@@ -9,6 +9,7 @@ For a plant with a constant term, the data have a last row of ones, and Λξ a l
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from deepo.kernels.machine.workspace import LARGEST_FIXED, Workspace, as_table
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant, as_plant
 from deepo.problem.dataset import Dataset
+from deepo.problem.excitation import invert_lower
 from deepo.problem.stack import Stack
 
 Source = Dataset | Plant
@@ -36,26 +38,22 @@ class Coordinates(Stack):
     inverse: Array  # of the basis
     X1: Array
     N: Array  # spans the changes of ξ that keep it feasible
-    M: Array  # the projection is Π = NMNᵀ
+    scaling: Array | None = None  # M, where it does not follow from the data
 
     @classmethod
     def of_datasets(cls, datasets: Sequence[Dataset]) -> Self:
-        factors = np.array([data._factor for data in datasets])
-        samples = np.array([data.samples for data in datasets])
-        return cls.of_factors(
-            factors / np.sqrt(samples)[:, None, None], datasets[0].n, datasets[0].m
-        )
+        roots = np.sqrt([data.samples for data in datasets])[:, None, None]
+        d, m = len(datasets[0]._inverse), datasets[0].m
+        factors = np.array([data._factor[:, :d] for data in datasets]) / roots
+        inverse = np.array([data._inverse for data in datasets]) * roots
+        return cls(factors[:, :d], inverse, factors[:, d:], inverse[:, :, :m])
 
     @classmethod
     def of_factors(cls, factors: Array, n: int, m: int) -> Self:
         """Take lower triangular factors of the covariance of [u; x; x⁺] or of [u; x; 1; x⁺]."""
         d = factors.shape[1] - n
-        L = factors[:, :d, :d]
-        inverse = np.linalg.inv(L.mT).mT  # an upper triangle is inverted without pivoting
-        N = inverse[:, :, :m]
-        # M = (NᵀN)⁻¹ for the N of the paper's basis, again without squaring.
-        root = np.linalg.inv(np.linalg.qr(inverse.mT @ N, mode="r"))
-        return cls(L, inverse, factors[:, d:, :d], N, root @ root.mT)
+        inverse = invert_lower(factors[:, :d, :d])
+        return cls(factors[:, :d, :d], inverse, factors[:, d:, :d], inverse[:, :, :m])
 
     @classmethod
     def of_plants(cls, plants: Sequence[Plant], scaling: Array | None = None) -> Self:
@@ -70,6 +68,14 @@ class Coordinates(Stack):
         if isinstance(source, Dataset):
             return cls.of_datasets([source])
         return cls.of_plants([as_plant(source)])
+
+    @cached_property
+    def M(self) -> Array:
+        """The projection is Π = NMNᵀ. M = (NᵀN)⁻¹ for the paper's N, again without squaring."""
+        if self.scaling is not None:
+            return self.scaling
+        root = np.linalg.inv(np.linalg.qr(self.inverse.mT @ self.N, mode="r"))
+        return root @ root.mT
 
     @property
     def n(self) -> int:
@@ -86,15 +92,17 @@ class Coordinates(Stack):
     @property
     def sizes(self) -> Array:
         """The root mean square of each state in the data, or ones for a plant."""
-        return np.linalg.norm(self.basis[:, self.m : self.m + self.n], axis=2)
+        rows = self.basis[:, self.m : self.m + self.n]
+        return np.sqrt(np.vecdot(rows, rows))
 
     def __len__(self) -> int:
         return len(self.X1)
 
     def lift(self, theta: Array) -> Array:
         """The ξ of a policy θ."""
-        xi = self.inverse[:, :, : self.m] @ theta
-        xi[:, :, : self.d - self.m] += self.inverse[:, :, self.m :]
+        _, d, m = self.N.shape
+        xi = self.inverse[:, :, :m] @ theta
+        xi[:, :, : d - m] += self.inverse[:, :, m:]
         return xi
 
     def closed_loop(self, theta: Array) -> Array:
@@ -105,21 +113,17 @@ class Coordinates(Stack):
         self, objective: Objective, theta: Array, regularization: Array | float = 0.0
     ) -> np.ndarray:
         """Pack a kernel record for each system, or for each policy of a single system."""
-        xi = self.lift(theta)
-        U0 = self.basis[:, : self.m]
-        efforts = self.m + (self.d if np.any(regularization) else 0)
+        xi, n, (_, d, m) = self.lift(theta), self.n, self.N.shape
+        U0, penalised = self.basis[:, :m], np.count_nonzero(regularization)
         # A small plant shares its compiled kernel with datasets of its size.
-        is_model = self.n > LARGEST_FIXED and efforts == self.m and not self.N[:, self.m :].any()
-        k = self.m if is_model else self.d
-        records = np.zeros(len(xi), problem_record(self.n, self.m, self.d, k, efforts))
+        k = m if n > LARGEST_FIXED and not penalised and not self.N[:, m:].any() else d
+        records = np.zeros(len(xi), problem_record(n, m, d, k, m + d if penalised else m))
         records["xi"], records["U0"], records["X1"], records["N"] = xi, U0, self.X1, self.N[:, :k]
         records["Q"], records["W"] = objective.Q, objective.W
         records["setpoint"] = objective.setpoint[:, None]
-        records["effort"][:, : self.m] = np.linalg.cholesky(objective.R).T @ U0[..., :k]
-        if np.any(regularization):  # in this basis, γ tr(ξΦξᵀΛ) is a plain sum of squares
-            records["effort"][:, self.m :] = np.sqrt(
-                np.reshape(regularization, (-1, 1, 1))
-            ) * np.eye(self.d)
+        records["effort"][:, :m] = objective._root_R @ U0[..., :k]
+        if penalised:  # in this basis, γ tr(ξΦξᵀΛ) is a plain sum of squares
+            records["effort"][:, m:] = np.sqrt(np.reshape(regularization, (-1, 1, 1))) * np.eye(d)
         return records
 
     def evaluate(

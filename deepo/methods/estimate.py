@@ -8,6 +8,7 @@ import numpy as np
 
 from deepo.problem.checks import Array
 from deepo.problem.dataset import Dataset
+from deepo.problem.excitation import invert_lower
 from deepo.problem.stack import Stack
 
 
@@ -31,7 +32,7 @@ class Estimates(Stack):
     def of_factors(cls, factors: Array, samples: Array, n: int, m: int) -> Self:
         """Take lower triangular factors of Σssᵀ, for s = [u; x; x⁺] or [u; x; 1; x⁺]."""
         d = factors.shape[1] - n
-        inverse = np.linalg.inv(factors[:, :d, :d].mT).mT
+        inverse = invert_lower(factors[:, :d, :d])
         model = factors[:, d:, :d] @ inverse
         return cls(
             model[..., : n + m], inverse[..., : n + m], factors[:, d:, d:], samples, samples - d

@@ -225,7 +225,7 @@ class _Buffers:
     def __init__(self, problem: np.ndarray, control: np.ndarray, objective: Objective) -> None:
         self.problem, self.control = problem, control
         self.xi, self.U0 = problem["xi"][0], problem["U0"][0]
-        root_R = np.ascontiguousarray(np.linalg.cholesky(objective.R).T)
+        root_R = objective._root_R.copy()
         self.fields = (root_R, *(problem[name][0] for name in ("xi", "U0", "X1", "effort", "N")))
         self.inverse = np.zeros((len(self.xi), len(self.xi)))
         self.history, self.outcome = np.empty((1, 1, 1)), np.empty((1, 2))

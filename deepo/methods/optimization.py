@@ -54,7 +54,7 @@ def run_deepo(
     checks.require_type("data", data, Dataset)
     arguments = (objective, step, direction, initial, max_iter, tol, optimum)
     [run] = run_deepo_many([data], *arguments, regularization=regularization, history=history)
-    if data.condition > DOUBTFUL_CONDITION:
+    if data._condition_above(DOUBTFUL_CONDITION) > DOUBTFUL_CONDITION:
         warnings.warn(
             f"the data have condition number {data.condition:.1e}, so rounding may leave only a "
             "few digits of the policy. Join several short experiments, or excite the plant more.",

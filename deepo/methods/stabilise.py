@@ -12,7 +12,7 @@ from deepo.problem.control import Objective, spectral_radius
 # A mode on the unit circle may be rounded to just inside it, where its cost has no digits left.
 _MARGIN = 1e-7
 _MOST_STEPS = 300
-_SQUARINGS = 8
+_SQUARINGS = 7
 
 
 def stabilise(systems: Coordinates, thetas: Array) -> Array:
@@ -52,13 +52,13 @@ def stabilise(systems: Coordinates, thetas: Array) -> Array:
 def default_start(systems: Coordinates) -> Array:
     """The zero policy where it stabilises or nothing does, and a stabilising one elsewhere."""
     thetas = np.zeros((len(systems), systems.m, systems.n + 1))
-    power, doubtful = systems.closed_loop(thetas), np.arange(len(systems))
     with np.errstate(all="ignore"):
+        power = systems.X1 @ systems.inverse[:, :, systems.m : systems.m + systems.n]
         for _ in range(_SQUARINGS):  # a small power proves stability sooner than eigenvalues do
-            large = ~(np.einsum("cij,cij->c", power, power) < 0.5)
-            if not len(doubtful := doubtful[large]):
-                return thetas
-            power = power[large]
             power = power @ power
+            entries = power.reshape(len(power), -1)
+            if (sizes := np.vecdot(entries, entries)).max() < 0.5:
+                return thetas
+        doubtful = np.flatnonzero(~(sizes < 0.5))
         thetas[doubtful] = np.nan_to_num(stabilise(systems[doubtful], thetas[doubtful]))
     return thetas

@@ -18,6 +18,8 @@ def thread_count(threads: int | None) -> int:
 
     Snakemake and most Slurm scripts announce a job's share in OMP_NUM_THREADS.
     """
+    if type(threads) is int and threads == 1:
+        return 1
     cores = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )

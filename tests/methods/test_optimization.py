@@ -22,8 +22,9 @@ from oracles import (
 import deepo
 from benchmarks.plain import plain_deepo
 from deepo.kernels.machine import workspace
-from deepo.methods import descent
+from deepo.methods import rounds
 from deepo.methods.riccati import solve_riccati_many
+from deepo.methods.rivals.lean_riccati import lean_riccati
 
 BEST = deepo.solve_riccati(deepo.identify(DATA), OBJECTIVE)
 
@@ -166,6 +167,28 @@ def test_the_gap_has_no_cancellation_and_steers_nothing():
     assert run.drift < 1e-12
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_watching_a_gauss_newton_run_changes_no_bit(seed):
+    _, data, objective = random_problem(seed, radius=1.1)
+    best = deepo.solve_riccati(deepo.identify(data), objective)
+    blind, watched = (
+        deepo.run_deepo(data, objective, direction="gauss-newton", optimum=optimum)
+        for optimum in (None, best)
+    )
+    np.testing.assert_array_equal(blind.cost, watched.cost)
+    np.testing.assert_array_equal(blind.policy.theta, watched.policy.theta)
+
+
+def test_the_lean_riccati_solve_reaches_the_optimum_alone_and_in_a_stack():
+    arrays = DATA.X0, DATA.U0, DATA.X1
+    best = oracles.regularised_optimum(DATA, OBJECTIVE, 0)
+    assert distance(lean_riccati(*arrays, OBJECTIVE, 8), best) < 1e-10
+    assert (
+        distance(lean_riccati(*(np.array([X, X]) for X in arrays), OBJECTIVE, 8)[1], best) < 1e-10
+    )
+    assert distance(lean_riccati(*arrays, OBJECTIVE, 1), best) > 1e-3
+
+
 def test_the_gap_to_a_policy_that_is_not_optimal_is_the_difference_of_costs():
     other = deepo.solve_riccati(PLANT, OBJECTIVE)
     run = deepo.run_deepo(DATA, OBJECTIVE, optimum=other)
@@ -177,7 +200,7 @@ def test_the_gap_to_a_policy_that_is_not_optimal_is_the_difference_of_costs():
 @pytest.mark.parametrize("step", [None, 0.01])
 def test_rounds_and_histories_do_not_change_a_run(step, monkeypatch):
     whole = deepo.run_deepo(DATA, OBJECTIVE, step, max_iter=200, optimum=BEST)
-    monkeypatch.setattr(descent, "_WORK_OF_A_ROUND", 1)
+    monkeypatch.setattr(rounds, "_WORK_OF_A_ROUND", 1)
     pieces = deepo.run_deepo(DATA, OBJECTIVE, step, max_iter=200, optimum=BEST)
     np.testing.assert_array_equal(pieces.gap, whole.gap)
     np.testing.assert_array_equal(pieces.decrease, whole.decrease)
@@ -245,16 +268,16 @@ def test_kernels_for_fixed_sizes_give_the_same_bits(count, monkeypatch):
         return deepo.run_deepo_many([DATA] * count, OBJECTIVE, 0.02, optimum=BEST)[-1].gap
 
     fixed = gaps()
-    monkeypatch.setattr(descent, "_MANY", np.inf)
+    monkeypatch.setattr(rounds, "_MANY", np.inf)
     np.testing.assert_array_equal(gaps(), fixed)
 
 
 def test_ctrl_c_stops_the_threads_too():
     """In a process of its own, which can be killed: the run itself would take days."""
     program = """
-import signal, threading, deepo, deepo.methods.descent
+import signal, threading, deepo, deepo.methods.rounds
 from oracles import DATA, OBJECTIVE
-deepo.methods.descent._WORK_OF_A_ROUND = 1e7
+deepo.methods.rounds._WORK_OF_A_ROUND = 1e7
 deepo.run_deepo_many([DATA], OBJECTIVE, 1e-9, max_iter=1000)
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 threading.Timer(0.5, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()

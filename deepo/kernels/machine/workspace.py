@@ -91,9 +91,10 @@ class Workspace:
         lanes = lanes_for(n, systems, fixed)
         self._numba_type_, header, size = _lay_out(lanes, fixed, tuple(groups.items()))
         self._memory = np.zeros(size + 64, np.uint8)
-        start = -self._memory.ctypes.data % 64  # aligned to a cache line
+        address = self._memory.ctypes.data
+        start = -address % 64  # aligned to a cache line
         self._memory[start : start + len(header)] = header
-        self._address = self._memory.ctypes.data + start
+        self._address = address + start
 
     def __getattr__(self, name: str) -> Matrix:
         raise AttributeError(f"{name!r}: a workspace's matrices exist only in compiled code")
