@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from deepo.files.tables import read_record
+from deepo.files.tables import environment, read_record
 from deepo.problem.checks import InputError
 from deepo.suite.config import STUDIES
 from deepo.suite.folders import simulation_digest, study_module
@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
     )
     if not 0 <= index < settings.size:
         raise InputError(f"{study} has the systems 0 to {settings.size - 1}, and not {index}.")
-    if record["code"] != simulation_digest(study):
+    if other_code := record["code"] != simulation_digest(study):
         warnings.warn("the table was made by another version of the code", stacklevel=1)
 
     if options.json:
@@ -66,9 +66,9 @@ def run(options: argparse.Namespace) -> int:
     rerun = tabulate(study, settings, seed, range(index, index + 1), run=again).to_pandas()
     if settings.unrepeatable:
         print("skipped, as they cannot be repeated:", ", ".join(settings.unrepeatable))
-    return _compare(
-        stored.drop(columns=list(settings.unrepeatable)), rerun, getattr(older, "CHANGED", {})
-    )
+    changed = settings.rounding if other_code or record["environments"] != [environment()] else {}
+    repeatable = stored.drop(columns=list(settings.unrepeatable))
+    return _compare(repeatable, rerun, changed | getattr(older, "CHANGED", {}))
 
 
 def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str | None]) -> int:
@@ -96,7 +96,7 @@ def _compare(stored: pd.DataFrame, rerun: pd.DataFrame, changed: dict[str, str |
             for k in np.flatnonzero(kept & ~close)[:3]
         ]
     if skipped:
-        print("skipped, as their meaning has changed since the table was made:", ", ".join(skipped))
+        print("skipped, as their meaning or their rounding has changed:", ", ".join(skipped))
     if faults:
         print("the rerun differs from the stored rows:", *faults, sep="\n")
         return 1

@@ -4,6 +4,4 @@ CHANGED = {
     "scaling_least": "basis == 'literal'",
     "limit_status": None,
     "limit_distance": None,
-    # These measure amplified rounding, and the kernel now sums in another order.
-    **dict.fromkeys(("iterate_distance", "drift"), "condition > 10"),
 }

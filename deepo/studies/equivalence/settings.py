@@ -9,6 +9,12 @@ from deepo.suite.settings import Count, Counts, Positive, Study
 
 class Settings(Study):
     revision = 2
+    rounding = {
+        "iterate_distance": "condition > 10",
+        "drift": "condition > 10",
+        "limit_distance": "limit_distance < 1e-6",
+        "scaling_least": "basis == 'literal' and condition > 1e3",
+    }
     systems: Count
     least_probing: Annotated[Positive, Field(le=1)]
     checkpoints: Counts
