@@ -11,7 +11,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import deepo
-from benchmarks import batched, flops, peers
+from benchmarks import batched, flops, path, peers
 from benchmarks.plain import plain_deepo
 from benchmarks.race import Timed, least_times
 from benchmarks.suite import cases
@@ -22,7 +22,8 @@ from deepo.files.tables import environment
 from deepo.suite.formats import cell
 
 OUTPUT = Path("results/bench")
-_SIZES = (4, 5, 6, 8, 9, 12, 16, 17, 24, 25, 32, 33, 40, 41, 48, 49, 56, 57, 64, 128, 256)
+_SIZES = (2, 4, 5, 6, 8, 9, 12, 16, 17, 24, 25, 32, 33, 40, 41, 48, 49, 56, 57, 64, 128, 256)
+_PATH_SIZES = (2, 4, 8, 12, 16, 24, 32, 64)
 _LIBRARY_SYSTEMS = 16  # a library takes one at a time, so a few give its speed
 _ETA = 1e-5
 
@@ -107,12 +108,6 @@ def _small() -> Iterator[dict[str, object]]:
     yield _race("DeePO step, batch", 4, (many, 512_000), library={"SciPy": (plain, 100)})
     yield _race("DeePO step, alone", 4, (one, 5000), library={"SciPy": (plain, 100)})
 
-    first, samples = cases.stream(1000)
-    online = deepo.OnlineDeePO(first, objective)
-    updates = (lambda: [online.update(*sample) for sample in samples], len(samples))
-    refits = (lambda: [peers.refit(first, objective) for _ in range(20)], 20)
-    yield _race("online update", 4, updates, library={"SciPy": refits})
-
 
 def _draw(table: pd.DataFrame) -> None:
     with style.styled():
@@ -125,7 +120,7 @@ def _draw(table: pd.DataFrame) -> None:
         lines(axes, ratios.dropna(), "n", "value", "race", marker="o")
         axes.axhline(1, **style.guide())
         style.log_axes(axes, "states $n$", "speed over the best peer")
-        axes.set_xticks(sizes := [4, 8, 16, 32, 64, 128, 256], map(str, sizes))
+        axes.set_xticks(sizes := [2, 4, 8, 16, 32, 64, 128, 256], map(str, sizes))
         axes.set_yticks(ticks := [1, 2, 3, 5, 10, 30, 100, 300], [f"{k}×" for k in ticks])
         axes.legend()
         for suffix in ("png", "pdf"):
@@ -138,6 +133,8 @@ def main(sizes: list[int]) -> None:
     with threadpool_limits(1):
         peak = flops.peak_rate()
         rows = [*(_pair(n, peak) for n in sizes), *map(_step, sizes), *_small()]
+        whole = path.races([n for n in sizes if n in _PATH_SIZES])
+        rows += [_race(work, n, ours, riccati=rivals) for work, n, ours, rivals in whole]
     table, machine = pd.DataFrame(rows), environment()
     print(table.to_string(index=False, float_format=cell, na_rep=""))
     print(f"{machine['cpu']}, {', '.join(machine['blas'])}; peak {peak / 1e9:.1f} GFLOP/s a core")

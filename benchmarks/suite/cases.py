@@ -23,6 +23,14 @@ def datasets(n: int, m: int, count: int) -> list[deepo.Dataset]:
     return [deepo.simulate(plant, 4 * (n + m), seed=rng) for plant in plants]
 
 
+def raw_arrays(n: int, m: int, count: int) -> list[np.ndarray]:
+    """Stacks of X0, U0 and X1, with T = 5(n + m) and noise."""
+    rng = np.random.default_rng(0)
+    plants = (deepo.random_plant(n, m, RADIUS, rng) for _ in range(count))
+    batch = [deepo.simulate(plant, 5 * (n + m), 0.1, rng) for plant in plants]
+    return [np.array([getattr(data, name) for data in batch]) for name in ("X0", "U0", "X1")]
+
+
 def safe_steps(batch: list[deepo.Dataset], objective: deepo.Objective) -> np.ndarray:
     """A twentieth of each member's local limit."""
     return np.array([deepo.local_rate(data, objective, 1.0).max_step / 20 for data in batch])

@@ -2,7 +2,7 @@
 
 import deepo
 
-from .cases import datasets, safe_steps, stream, tracking
+from .cases import datasets, raw_arrays, safe_steps, stream, tracking
 
 
 class Iteration:
@@ -51,6 +51,27 @@ class Solve:
         return self.run.iterations
 
     track_iterations.unit = "iterations"
+
+
+class WholePath:
+    """From raw arrays to the policy by Gauss-Newton steps, alone and in a stack of 256."""
+
+    params = [4, 16]
+    param_names = ["n"]
+
+    def setup(self, n: int) -> None:
+        self.stacks, self.objective = raw_arrays(n, n // 2, 256), tracking(n, n // 2)
+        # A commit without `many` makes its datasets one by one.
+        self.many = getattr(deepo.Dataset, "many", lambda *stacks: map(deepo.Dataset, *stacks))
+        self.time_single(n)
+        self.time_stack(n)
+
+    def time_single(self, n: int) -> None:
+        data = deepo.Dataset(*(stack[0] for stack in self.stacks))
+        deepo.run_deepo(data, self.objective, direction="gauss-newton")
+
+    def time_stack(self, n: int) -> None:
+        deepo.run_deepo_many(self.many(*self.stacks), self.objective, direction="gauss-newton")
 
 
 class Riccati:
