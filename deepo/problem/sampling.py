@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from deepo.problem import checks
-from deepo.problem.checks import InputError
+from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Plant, as_plant, spectral_radius
 from deepo.problem.dataset import Dataset
 
@@ -44,17 +44,35 @@ def simulate(
     """
     plant, samples, rng = as_plant(plant), checks.count("samples", samples), generator(seed)
     length = samples if restart is None else checks.count("restart", restart)
-    starts = rng.standard_normal((-(-samples // length), plant.n))
-    U0 = checks.number("amplitude", amplitude) * rng.standard_normal((samples, plant.m))
-    X1 = U0 @ plant.B.T + checks.number("noise", noise) * rng.standard_normal((samples, plant.n))
-    X0 = np.empty_like(X1)
+    levels = checks.number("noise", noise), checks.number("amplitude", amplitude)
+    return Dataset(*(X[0] for X in record([plant], [rng], samples, length, *levels)))
+
+
+def record(
+    plants: Sequence[Plant],
+    rngs: Sequence[np.random.Generator],
+    samples: int,
+    length: int,
+    noise: float,
+    amplitude: float = 1.0,
+) -> list[Array]:
+    """X0, U0 and X1 for `Dataset.many`, from experiments of this `length` on plants of one size."""
+    n, m, experiments = plants[0].n, plants[0].m, -(-samples // length)
+    length = min(length, samples)
+    X, U = np.zeros((len(plants), experiments, length + 1, n)), np.empty((len(plants), samples, m))
+    pushes = np.zeros((len(plants), experiments * length, n))
+    for plant, rng, x, u, push in zip(plants, rngs, X, U, pushes, strict=True):
+        x[:, 0] = rng.standard_normal((experiments, n))
+        u[:] = amplitude * rng.standard_normal((samples, m))
+        push[:samples] = u @ plant.B.T + noise * rng.standard_normal((samples, n))
+    A, X[:, :, 1:] = np.array([[plant.A] for plant in plants]), pushes.reshape(X[:, :, 1:].shape)
     with np.errstate(over="ignore", invalid="ignore"):
-        for t in range(samples):
-            X0[t] = X1[t - 1] if t % length else starts[t // length]
-            X1[t] += plant.A @ X0[t]
+        for t in range(length):
+            X[:, :, t + 1, :, None] += A @ X[:, :, t, :, None]
+    X0, X1 = (part.reshape(pushes.shape)[:, :samples] for part in (X[:, :, :-1], X[:, :, 1:]))
     if not np.abs(X1).max() < 1e100:
         raise InputError(
             f"the state of this unstable plant blows up within {length} samples. "
             "Pass restart=5, say, to record several short experiments."
         )
-    return Dataset(X0.T, U0.T, X1.T)
+    return [X0.mT, U.mT, X1.mT]

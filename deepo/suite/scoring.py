@@ -6,6 +6,7 @@ The suite scores the method: accuracy is ‖θ − θ*‖/‖θ*‖, and the clo
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -18,7 +19,7 @@ from deepo.suite.isolation import Failure, Isolated
 from deepo.suite.settings import FAILED, Race
 
 SOLVED = "solved"
-_REPEATS = 3
+_FEWEST_REPEATS, _MOST_REPEATS, _ENOUGH_SECONDS = 2, 20, 0.01
 
 
 @dataclass(frozen=True)
@@ -44,34 +45,45 @@ def _size(optimum: Policy) -> float:
 
 def _least_time(work: Callable[[], Any]) -> float:
     times: list[float] = []
-    while len(times) < _REPEATS and (len(times) < 2 or sum(times) < 0.5):
+    while len(times) < (_MOST_REPEATS if sum(times) < _ENOUGH_SECONDS else _FEWEST_REPEATS):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
     return min(times)
 
 
-def score_iteration(method: Callable[..., list[Run]], optimum: Policy, race: Race) -> Score:
-    """Count the steps in a watched run, then time that many unwatched.
+def score_iteration(method: Callable[..., list[Run]], optima: list[Policy], race: Race) -> Score:
+    """Count the steps in a watched run, then time that many unwatched, for each member.
 
     `method` is one of the `_many` functions with its problem filled in.
     """
-    [run] = method(max_iter=race.max_iter, tol=race.accuracy / 1e3, optimum=optimum)
-    assert run.policy_error is not None
-    distances = run.policy_error / _size(optimum)
-    if not (distances <= race.accuracy).any():
-        status = "inaccurate" if run.status is Status.converged else run.status
-        return Score(status, distance=distances[-1])
-    steps = int(np.argmax(distances <= race.accuracy))
+    runs, steps, worst = (
+        method(max_iter=race.max_iter, tol=race.accuracy / 1e3, optimum=optima),
+        0,
+        0.0,
+    )
+    for run, optimum in zip(runs, optima, strict=True):
+        assert run.policy_error is not None
+        distances = run.policy_error / _size(optimum)
+        if not len(close := np.flatnonzero(distances <= race.accuracy)):
+            status = "inaccurate" if run.status is Status.converged else run.status
+            return Score(status, distance=distances[-1])
+        steps, worst = max(steps, int(close[0])), max(worst, distances[close[0]])
     seconds = _least_time(lambda: method(max_iter=steps, tol=0, history=False))
-    return Score(SOLVED, float(steps), seconds, distances[steps])
+    return Score(SOLVED, float(steps), seconds / len(optima), worst)
 
 
-def score_direct(method: Callable[[], Policy], optimum: Policy, race: Race) -> Score:
-    distance = _distance(method(), optimum)
-    if distance > race.accuracy:
-        return Score("inaccurate", distance=distance)
-    return Score(SOLVED, 1.0, _least_time(method), distance)
+def score_direct(
+    method: Callable[[int], Any], tries: Iterable[int], optima: list[Policy], race: Race
+) -> Score:
+    """Time `method`, which gives each member's θ, for the first of `tries` that is enough."""
+    best, sizes = np.array([each.theta for each in optima]), np.array(list(map(_size, optima)))
+    for steps in tries:
+        distance = float((np.linalg.matrix_norm(method(steps) - best) / sizes).max())
+        if distance <= race.accuracy:
+            seconds = _least_time(partial(method, steps))
+            return Score(SOLVED, float(steps), seconds / len(optima), distance)
+    return Score("inaccurate", distance=distance)
 
 
 def score_outside(method: Isolated, problem: tuple[Any, ...], optimum: Policy) -> Score:

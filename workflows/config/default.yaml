@@ -71,6 +71,7 @@ data:
 timing:
   draws: 5  # for each size
   states: [2, 4, 8, 16, 32]
+  stack: 128  # systems in one call, where overhead drops out
   accuracy: 1e-6  # ‖θ − θ*‖ / ‖θ*‖
   max_iter: 20000
 

@@ -12,7 +12,7 @@ redraws: {draws: 40}
 equivalence: {systems: 60}
 stepsize: {systems: 3, points: 20}
 data: {draws: 8}
-timing: {draws: 2, states: [2, 4, 16]}
+timing: {draws: 2, states: [2, 4, 16], stack: 8}
 methods: {draws: 3, max_iter: 500}
 online: {systems: 2, samples: 200}
 regularization: {draws: 30}

@@ -94,6 +94,6 @@ def _scores(
         direction, rule = name.split(", ")
         step = steps[direction] if rule == "fixed" else None
         method = partial(run_deepo_many, [data], objective, step, direction, initial)
-        yield name, score_iteration(method, optimum, settings)
+        yield name, score_iteration(method, [optimum], settings)
     for name, isolated in outside.items():
         yield name, score_outside(isolated, (data, objective, initial), optimum)

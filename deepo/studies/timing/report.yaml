@@ -2,11 +2,12 @@ order: 80
 
 findings:
   - >-
-    {% for direction, name in [("gradient", "gradient"), ("gauss-newton", "Gauss-Newton")] %}
-    {% set rows = tables.timing.query("method == 'deepo' and direction == '%s'" % direction) %}
-    Against DeePO with the {{ name }} direction, the Riccati solve
-    {% if rows.riccati_wins.any() %}wins at n = {{ rows.n[rows.riccati_wins] | join(", ") }}{% else
-    %}loses at every size tested{% endif %}.{% endfor %}
+    From raw data to the policy, the time over that of the faster Riccati solve is
+    {% for (stack, method, direction), rows in tables.timing.query("direction != 'none' and (method == 'deepo'
+    or direction != 'gradient')").groupby(["stack", "method", "direction"]) %}
+    {{ rows.time_over_riccati.min() | cell }} to {{ rows.time_over_riccati.max() | cell }} for
+    {{ "DeePO" if method == "deepo" else "model-based PO" }} by {{ direction | replace("gauss-newton", "Gauss-Newton") }}
+    steps {{ "alone" if stack == 1 else "in stacks" }}{{ "." if loop.last else "," }}{% endfor %}
 
 sections:
   - title: Time to accuracy
@@ -23,6 +24,6 @@ figures:
     function: timing
     reads: [summaries/timing]
     caption: >-
-      Median time from raw data to a relative error of {{ config.timing.accuracy | cell }}, for one
-      system at a time on one thread, with no other job running. The iterations use the step search;
-      the Riccati solve is solve_riccati, in NumPy.
+      Median time from raw data to a relative error of {{ config.timing.accuracy | cell }}, on one
+      thread with no other job running. The lean Riccati solve uses the normal equations and doubling
+      in NumPy, and checks nothing. The careful one is solve_riccati, which judges all answers.

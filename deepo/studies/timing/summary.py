@@ -1,4 +1,4 @@
-"""Median times, and their ratio to the Riccati solve's."""
+"""Median times, and their ratio to that of the faster Riccati solve."""
 
 import pandas as pd
 
@@ -6,11 +6,12 @@ from deepo.suite.standing import standing
 
 
 def timing(table: pd.DataFrame) -> pd.DataFrame:
+    keys = ["stack", "n", "method", "direction"]
     summary = pd.DataFrame(
-        {"n": n, "method": method, "direction": direction, **standing(runs)}
-        for (n, method, direction), runs in table.groupby(["n", "method", "direction"])
+        dict(zip(keys, key, strict=True)) | standing(runs) for key, runs in table.groupby(keys)
     )
-    riccati = summary[summary.method == "riccati"].set_index("n").median_seconds
-    summary["time_over_riccati"] = summary.median_seconds / summary.n.map(riccati)
+    direct = summary.median_seconds.where(summary.direction == "none")
+    riccati = direct.groupby([summary["stack"], summary.n]).transform("min")
+    summary["time_over_riccati"] = summary.median_seconds / riccati
     summary["riccati_wins"] = summary.time_over_riccati > 1
     return summary
