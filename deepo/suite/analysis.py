@@ -1,6 +1,5 @@
 """What theory says about a stack of systems, before anything is run on them."""
 
-import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.riccati import solve_riccati_many, why_no_solution
-from deepo.problem.checks import Array, InputError
+from deepo.problem.checks import Array
 from deepo.problem.control import Plant, Policy
 from deepo.problem.dataset import identify
 from deepo.rates.bounds import Bound
@@ -16,6 +15,7 @@ from deepo.rates.constants import Constants
 from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
 from deepo.rates.sampling import estimate, sample_from
+from deepo.suite.experiments import Experiment, conduct
 from deepo.suite.systems import System
 
 
@@ -56,18 +56,13 @@ class Analysis:
 
 
 def solved(
-    draw: Callable[[int], System], indices: Iterable[int]
+    plan: Callable[[int], Experiment], indices: Iterable[int]
 ) -> tuple[dict[int, System], Landscape | None, dict[int, str]]:
     """Draw systems that share one objective, and solve their least-squares models as a stack.
 
     The last result says why the others could not be set up.
     """
-    systems, errors = {}, {}
-    for index in indices:
-        try:
-            systems[index] = draw(index)
-        except InputError as error:
-            errors[index] = str(error)
+    systems, errors = conduct(plan, indices)
     if not systems:
         return {}, None, errors
     objective, models = (
@@ -90,14 +85,13 @@ def solved(
 
 
 def analyse(
-    draw: Callable[[int], tuple[System, np.random.Generator]], indices: Iterable[int], rays: int
+    plan: Callable[[int], Experiment], indices: Iterable[int], rays: int
 ) -> tuple[dict[int, Analysis], dict[int, str]]:
-    """As `solved`. `draw` also gives the stream from which a system's rays are taken."""
-    draw = functools.cache(draw)
-    members, landscape, errors = solved(lambda index: draw(index)[0], indices)
+    """As `solved`. A system's rays are taken from its own stream."""
+    members, landscape, errors = solved(plan, indices)
     if landscape is None:
         return {}, errors
-    systems, rngs = list(members.values()), [draw(index)[1] for index in members]
+    systems, rngs = list(members.values()), [each.rng for each in members.values()]
     best, zero = landscape.best, np.zeros_like(landscape.theta)
     gaps = np.sum((best.E @ best.Phi) * np.linalg.solve(best.H, best.E), axis=(1, 2))
 

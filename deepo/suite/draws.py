@@ -5,10 +5,10 @@ from enum import StrEnum
 import numpy as np
 
 from deepo.methods.run import Run, Status
-from deepo.problem.sampling import simulate
 from deepo.rates.measured import TAIL_END
+from deepo.suite.experiments import Experiment
 from deepo.suite.settings import PaperSetting
-from deepo.suite.systems import PAPER_PLANT, System, unit_objective
+from deepo.suite.systems import PAPER_PLANT, unit_objective
 
 CONVERGED = 1e-6  # of the first gap
 _LAST_STEPS = 100
@@ -22,9 +22,9 @@ class Outcome(StrEnum):
     unstable_start = "unstable_start"
 
 
-def draw(settings: PaperSetting, noise: float, rng: np.random.Generator) -> System:
-    data = simulate(PAPER_PLANT, settings.samples, noise, rng)
-    return System(PAPER_PLANT, data, unit_objective(4, 2, settings.setpoint))
+def draw(settings: PaperSetting, noise: float, rng: np.random.Generator) -> Experiment:
+    objective = unit_objective(4, 2, settings.setpoint)
+    return Experiment(PAPER_PLANT, objective, rng, settings.samples, noise)
 
 
 def outcome(run: Run) -> Outcome:

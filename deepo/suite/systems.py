@@ -35,6 +35,7 @@ class System:
     plant: Plant
     data: Dataset
     objective: Objective
+    rng: Any = None  # its stream, for what is drawn after the data
 
 
 def stream(seed: int, study: str, index: int) -> np.random.Generator:
@@ -62,6 +63,10 @@ def excess_cost(truth: Landscape, thetas: Array) -> Array:
     return truth.gap(thetas[None])[0] / truth.best.cost[0]
 
 
-def laplacian_data(samples: int, noise: float, rng: np.random.Generator) -> Dataset:
+def laplacian_restart(samples: int) -> int | None:
     """One experiment, or several if it is so long that the unstable state would drown its start."""
-    return simulate(LAPLACIAN, samples, noise, rng, restart=200 if samples > 800 else None)
+    return 200 if samples > 800 else None
+
+
+def laplacian_data(samples: int, noise: float, rng: np.random.Generator) -> Dataset:
+    return simulate(LAPLACIAN, samples, noise, rng, restart=laplacian_restart(samples))

@@ -12,11 +12,11 @@ import numpy as np
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.descent import SOLVE_STEPS
 from deepo.methods.optimization import run_deepo_many
-from deepo.problem.sampling import simulate
 from deepo.rates.landscape import Landscape
 from deepo.rates.local import Modes
 from deepo.studies.data.settings import Settings
 from deepo.suite.analysis import solved
+from deepo.suite.experiments import Experiment
 from deepo.suite.settings import FAILED
 from deepo.suite.systems import PAPER_PLANT, System, cell, excess_cost, stream, unit_objective
 
@@ -40,14 +40,18 @@ def _blank(settings: Settings, index: int) -> Row:
     return Row(index, *cell(index, settings.samples, settings.noise, settings.amplitude))
 
 
+def experiment(settings: Settings, seed: int, index: int) -> Experiment:
+    row, objective = _blank(settings, index), unit_objective(4, 2, settings.setpoint)
+    rng = stream(seed, "data", index)
+    return Experiment(PAPER_PLANT, objective, rng, row.samples, row.noise, row.amplitude)
+
+
 def system(settings: Settings, seed: int, index: int) -> System:
-    row, rng = _blank(settings, index), stream(seed, "data", index)
-    data = simulate(PAPER_PLANT, row.samples, row.noise, rng, amplitude=row.amplitude)
-    return System(PAPER_PLANT, data, unit_objective(4, 2, settings.setpoint))
+    return experiment(settings, seed, index).system()
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
-    members, landscape, errors = solved(partial(system, settings, seed), systems)
+    members, landscape, errors = solved(partial(experiment, settings, seed), systems)
     yield from (_blank(settings, index) for index in errors)
     if landscape is None:
         return

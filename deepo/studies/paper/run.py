@@ -52,7 +52,7 @@ class _Attempt:
 
 
 def _attempt(settings: Settings, seed: int, number: int) -> _Attempt:
-    drawn = draw(settings, settings.noise, stream(seed, "paper", number))
+    drawn = draw(settings, settings.noise, stream(seed, "paper", number)).system()
     data, objective = drawn.data, drawn.objective
     [run] = run_deepo_many(
         [data],

@@ -15,11 +15,12 @@ import numpy as np
 from deepo.methods.optimization import run_deepo_many, run_model_po_many
 from deepo.methods.run import Run, Status
 from deepo.problem.control import zero_policy
-from deepo.problem.sampling import random_plant, simulate
+from deepo.problem.sampling import random_plant
 from deepo.rates.coverage import coverage
 from deepo.rates.measured import measured_rate
 from deepo.studies.rates.settings import Settings, Size
 from deepo.suite.analysis import Analysis, Theory, analyse
+from deepo.suite.experiments import Experiment
 from deepo.suite.settings import FAILED
 from deepo.suite.systems import System, cell, stream, unit_objective
 
@@ -69,15 +70,15 @@ def _blank(settings: Settings, index: int) -> Row:
     return Row(index, size.n, size.m, math.ceil(ratio * (size.n + size.m)), radius)
 
 
-def _draw(settings: Settings, seed: int, index: int) -> tuple[System, np.random.Generator]:
+def experiment(settings: Settings, seed: int, index: int) -> Experiment:
     row, rng = _blank(settings, index), stream(seed, "rates", index)
     plant = random_plant(row.n, row.m, row.radius, rng)
-    data = simulate(plant, row.samples, settings.noise, rng)
-    return System(plant, data, unit_objective(row.n, row.m, settings.setpoint)), rng
+    objective = unit_objective(row.n, row.m, settings.setpoint)
+    return Experiment(plant, objective, rng, row.samples, settings.noise)
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
-    return _draw(settings, seed, index)[0]
+    return experiment(settings, seed, index).system()
 
 
 def run(settings: Settings, seed: int, systems: range, steps: Steps | None = None) -> Iterator[Row]:
@@ -86,7 +87,7 @@ def run(settings: Settings, seed: int, systems: range, steps: Steps | None = Non
         indices = [index for index in systems if cell(index, settings.sizes)[0] is size]
         # Systems in one vector all wait for the slowest, so like goes with like, the longest first.
         indices.sort(key=lambda index: -_blank(settings, index).radius)
-        analyses, errors = analyse(partial(_draw, settings, seed), indices, settings.rays)
+        analyses, errors = analyse(partial(experiment, settings, seed), indices, settings.rays)
         for index, error in errors.items():
             yield (row := replace(_blank(settings, index), error=error))
             for method in METHODS:

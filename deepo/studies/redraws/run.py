@@ -11,6 +11,7 @@ from deepo.problem.control import zero_policy
 from deepo.studies.redraws.settings import Settings
 from deepo.suite.analysis import analyse
 from deepo.suite.draws import draw, outcome
+from deepo.suite.experiments import Experiment
 from deepo.suite.settings import FAILED
 from deepo.suite.systems import System, cell, stream, unit_objective
 
@@ -31,19 +32,18 @@ class Row:
     limit_local: float = np.nan
 
 
-def _draw(settings: Settings, seed: int, index: int) -> tuple[System, np.random.Generator]:
-    rng = stream(seed, "redraws", index)
-    return draw(settings, cell(index, settings.noise)[0], rng), rng
+def experiment(settings: Settings, seed: int, index: int) -> Experiment:
+    return draw(settings, cell(index, settings.noise)[0], stream(seed, "redraws", index))
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
-    return _draw(settings, seed, index)[0]
+    return experiment(settings, seed, index).system()
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
     for first in range(0, len(systems), _AT_ONCE):
         indices = systems[first : first + _AT_ONCE]
-        members, errors = analyse(partial(_draw, settings, seed), indices, settings.rays)
+        members, errors = analyse(partial(experiment, settings, seed), indices, settings.rays)
         yield from (Row(index, cell(index, settings.noise)[0], settings.step) for index in errors)
         runs = run_deepo_many(
             [analysis.system.data for analysis in members.values()],

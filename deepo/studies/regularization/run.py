@@ -5,6 +5,8 @@ Q = I and R = 0.001 I follow Zhao et al., arXiv:2505.03706. Every γ gets the sa
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +15,9 @@ from deepo.methods.optimization import run_deepo_many
 from deepo.problem.control import Objective
 from deepo.rates.landscape import Landscape
 from deepo.studies.regularization.settings import Settings
-from deepo.suite.systems import LAPLACIAN, System, cell, excess_cost, laplacian_data, stream
+from deepo.suite.experiments import Experiment, conduct
+from deepo.suite.settings import FAILED
+from deepo.suite.systems import LAPLACIAN, System, cell, excess_cost, laplacian_restart, stream
 
 _OBJECTIVE = Objective(np.eye(3), 1e-3 * np.eye(3))
 
@@ -28,15 +32,23 @@ class Row:
     excess_cost: float
 
 
-def system(settings: Settings, seed: int, index: int) -> System:
+def experiment(settings: Settings, seed: int, index: int) -> Experiment:
     [noise], rng = cell(index, settings.noise), stream(seed, "regularization", index)
-    return System(LAPLACIAN, laplacian_data(settings.samples, noise, rng), _OBJECTIVE)
+    restart = laplacian_restart(settings.samples)
+    return Experiment(LAPLACIAN, _OBJECTIVE, rng, settings.samples, noise, restart=restart)
+
+
+def system(settings: Settings, seed: int, index: int) -> System:
+    return experiment(settings, seed, index).system()
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
-    datasets = [system(settings, seed, index).data for index in systems]
+    members, errors = conduct(partial(experiment, settings, seed), systems)
+    for index, gamma in product(errors, settings.gamma):
+        yield Row(index, cell(index, settings.noise)[0], gamma, FAILED, False, np.inf)
+    datasets = [each.data for each in members.values()]
     truth = Landscape.of(LAPLACIAN, _OBJECTIVE)
-    for gamma in settings.gamma:
+    for gamma in settings.gamma if members else ():
         runs = run_deepo_many(
             datasets,
             _OBJECTIVE,
@@ -45,6 +57,6 @@ def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
             regularization=gamma,
         )
         excesses = excess_cost(truth, np.array([result.policy.theta for result in runs]))
-        for index, result, excess in zip(systems, runs, excesses, strict=True):
+        for index, result, excess in zip(members, runs, excesses, strict=True):
             [noise] = cell(index, settings.noise)
             yield Row(index, noise, gamma, result.status, bool(np.isfinite(excess)), excess)

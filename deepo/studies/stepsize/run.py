@@ -14,6 +14,7 @@ from deepo.rates.measured import measured_rate
 from deepo.studies.stepsize.settings import Settings
 from deepo.suite.analysis import analyse
 from deepo.suite.draws import draw, outcome
+from deepo.suite.experiments import Experiment
 from deepo.suite.settings import FAILED
 from deepo.suite.systems import System, stream
 
@@ -37,20 +38,19 @@ class Row:
     nu_tail: float = np.nan
 
 
-def _draw(settings: Settings, seed: int, index: int) -> tuple[System, np.random.Generator]:
-    rng = stream(seed, "stepsize", index)
-    return draw(settings, settings.noise, rng), rng
+def experiment(settings: Settings, seed: int, index: int) -> Experiment:
+    return draw(settings, settings.noise, stream(seed, "stepsize", index))
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
-    return _draw(settings, seed, index)[0]
+    return experiment(settings, seed, index).system()
 
 
 def run(
     settings: Settings, seed: int, systems: range, steps: Sequence[float] | None = None
 ) -> Iterator[Row]:
     """`steps` replaces the sweep."""
-    members, errors = analyse(partial(_draw, settings, seed), systems, _RAYS)
+    members, errors = analyse(partial(experiment, settings, seed), systems, _RAYS)
     yield from map(Row, errors)
     for index, analysis in members.items():
         theory = analysis.deepo
