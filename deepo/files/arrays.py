@@ -1,4 +1,4 @@
-"""Named arrays from .npz and MATLAB files, within limits that are checked before unpacking."""
+"""Named arrays from NumPy and MATLAB files, within limits that are checked before unpacking."""
 
 import math
 import struct
@@ -31,6 +31,18 @@ def read_npz(path: Path) -> dict[str, Any]:
                 except ValueError:
                     arrays[name] = None
         return _with_fields(arrays)
+
+
+def read_npy(path: Path) -> dict[str, Any]:
+    """A record array has names. A matrix has its columns by number, from 1."""
+    with reading(path, "a .npy file"):
+        array = np.array(np.load(path, mmap_mode="r"))  # which checks the declared size first
+    if array.dtype.names:
+        return {name: array[name] for name in array.dtype.names}
+    if array.ndim != 2:
+        raise InputError(f"{path} must hold a matrix, but has shape {array.shape}.")
+    columns = array.T if len(array) >= array.shape[1] else array
+    return {str(number): column for number, column in enumerate(columns, 1)}
 
 
 def read_mat(path: Path) -> dict[str, Any]:
@@ -104,4 +116,4 @@ def check_as_floats(path: Path, *values: Any) -> None:
     check_size(path, sum(8 * math.prod(getattr(value, "shape", ())) for value in values))
 
 
-READERS = {".npz": read_npz, ".mat": read_mat}
+READERS = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat}

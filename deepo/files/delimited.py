@@ -21,7 +21,8 @@ def read_text(path: Path, wanted: Sequence[str]) -> Sheet:
     with limits.reading(path, "delimited text"):
         text = decode(path.read_bytes())
         if "\0" in text[:4096]:
-            raise InputError(f"{path} is not text. A log is delimited text, .xlsx, .npz or .mat.")
+            kinds = "delimited text, a spreadsheet, .parquet, .npy, .npz or .mat"
+            raise InputError(f"{path} is not text. A log is {kinds}, perhaps compressed.")
         lines = io.TextIOWrapper(io.BytesIO(text.replace("\r\r\n", "\n").encode()), "utf-8")
         del text
         header = find_header(

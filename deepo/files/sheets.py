@@ -65,8 +65,8 @@ def locate(wanted: Sequence[str], names: Sequence[str], path: Path, by_number: b
         if len(found) != 1:
             listed = ", ".join(f"{name.strip()[:40]!r}" for name in names[:30])
             amount = f"{len(found)} columns" if found else "no column"
-            hint = " Without a header, give columns by number, from 1."
-            hint *= by_number and all(map(is_number, names))
+            headless = by_number and all(map(is_number, names))
+            hint = " Without a header, give columns by number, from 1." if headless else ""
             raise InputError(
                 f'{path} has {amount} named "{name}". Its columns are: {listed}.{hint}'
             )

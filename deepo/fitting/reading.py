@@ -11,6 +11,8 @@ import numpy as np
 
 from deepo.files import arrays, cells, limits, sheets, times
 from deepo.files.delimited import read_text
+from deepo.files.packed import unpacked
+from deepo.files.parquet import read_parquet
 from deepo.files.workbooks import read_workbook
 from deepo.fitting.frames import log_of_signals
 from deepo.fitting.log import MOST_LISTED, Log, Signal, listed
@@ -39,7 +41,14 @@ def read_log(path: Path, request: Request) -> Log:
     """A cell that is missing or not a finite number becomes NaN, and is noted."""
     limits.check_dimension(len(request.states) + len(request.inputs))
     limits.check_file(path)
+    with unpacked(path) as plain:
+        return _read(plain, request)
+
+
+def _read(path: Path, request: Request) -> Log:
     suffix = path.suffix.lower()
+    if suffix == ".parquet":
+        return _from_arrays(path, read_parquet(path, request.names), request)
     if suffix in arrays.READERS:
         return _from_arrays(path, arrays.READERS[suffix](path), request)
     if suffix in _WORKBOOKS:
