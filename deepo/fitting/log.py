@@ -1,8 +1,8 @@
 """A log with gaps, and the transitions that can be trusted in it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Log:
     notes: list[str]
     sampling: Sampling | None = None
     outliers: list[int] = field(default_factory=list)  # the rows at which one starts
+    made_up: np.ndarray | bool = False  # rows that only serve as the past of others
 
     @classmethod
     def of(
@@ -86,6 +87,11 @@ class Log:
         values = np.column_stack([signal.values for signal in self.signals])
         return np.where(np.isfinite(values), values, np.nan)
 
+    def changed(self, values: Array, **fields: Any) -> Self:
+        """The same signals with other values."""
+        new = [Signal(old.name, column) for old, column in zip(self.signals, values.T, strict=True)]
+        return replace(self, states=new[: self.n], inputs=new[self.n :], **fields)
+
     @cached_property
     def resolution(self) -> Array:
         return np.column_stack([resolution(column) for column in self.values.T])
@@ -96,12 +102,16 @@ class Log:
         known = np.isfinite(self.values)
         return known[:-1].all(axis=1) & known[1:, : self.n].all(axis=1) & self.joined
 
+    @cached_property
+    def depths(self) -> np.ndarray:
+        """How many transitions lie right before the one from each row, or −1 if none starts."""
+        place = np.arange(len(self.links))
+        depths = place - np.maximum.accumulate(np.where(self.links, -1, place)) - 1
+        return np.where(np.broadcast_to(self.made_up, len(self.rows))[:-1], -1, depths)
+
     def starts(self, depth: int) -> np.ndarray:
         """The rows from which a transition starts, with `depth` more right before it."""
-        place = np.arange(len(self.links))
-        return np.flatnonzero(
-            place - np.maximum.accumulate(np.where(self.links, -1, place)) > depth
-        )
+        return np.flatnonzero(self.depths >= depth)
 
     def dataset(self, origin: Array) -> Dataset:
         """The transitions, measured from an operating point.
@@ -113,6 +123,7 @@ class Log:
         if len(starts) < n + self.m:
             raise InputError(
                 f"the log has {len(starts)} usable transitions, but needs n + m = {n + self.m}."
+                + "".join(map(_slower_rate, self.signals))
             )
         constant = [
             f'{kind} "{signal.name}"'
@@ -130,6 +141,16 @@ class Log:
             state_names=[signal.name for signal in self.states],
             input_names=[signal.name for signal in self.inputs],
         )
+
+
+def _slower_rate(signal: Signal) -> str:
+    gaps = np.diff(np.flatnonzero(np.isfinite(signal.values)))
+    if len(gaps) < 2 or (every := int(np.median(gaps))) == 1:
+        return ""
+    return (
+        f' Column "{signal.name}" has a value only in one row of every {every}. Keep just those '
+        "rows, with each input's mean until the next, to fit at that slower rate."
+    )
 
 
 def _timing(time: Signal, rows: np.ndarray) -> tuple[np.ndarray, Sampling, list[str]]:
