@@ -55,7 +55,9 @@ def watch() -> None:
         path = Path(os.path.abspath(name))  # noqa: PTH100, as a link may be pointed elsewhere
         if foreign.intersection(path.resolve().parents) or "__pycache__" in path.parts:
             return
-        if is_code and path.is_file():
+        if is_code:
+            if not path.is_file():  # a library that the system finds by its name
+                return
             own.add(path.parent)
         if own.intersection(path.parents) and (path, written) not in seen:
             seen.add((path, written))

@@ -156,7 +156,7 @@ def test_a_copy_made_of_links_is_rerun_and_its_targets_are_left_alone(quick, new
 def test_a_table_of_another_release_is_named_and_described_truly(new_folder, tmp_path):
     folder = new_folder(tmp_path)
     shutil.copytree(ROOT / "tests/released/0.1.0-5979f18/results", folder.output / "results")
-    assert re.search(r"paper.parquet will be replaced: .*deepo 0.1.0 made it", folder.run("-n"))
+    assert re.search(r"paper.parquet will be replaced: .*deepo 0.1.0 made it", folder.run("-nc1"))
     folder.run("--cores=1", "config")
     saved = yaml.safe_load((folder.output / "results/config.yaml").read_text())
     assert (saved["output"], saved["rates"]["systems"]) == ("quick", 8)
@@ -165,7 +165,7 @@ def test_a_table_of_another_release_is_named_and_described_truly(new_folder, tmp
 def test_a_queued_job_refuses_another_config(new_folder, tmp_path):
     """A cluster's node reads the config anew, and is told only the job's path."""
     folder = new_folder(tmp_path)
-    [chunk] = re.findall(r"output: (\S*chunks\S*)", folder.run("-n", "regularization"))
+    [chunk] = re.findall(r"output: (\S*chunks\S*)", folder.run("-nc1", "regularization"))
     said = folder.run("-c1", chunk, "--config", "regularization={noise: [5]}", code=1)
     assert "have changed since this job was submitted" in said
     assert not (tmp_path / chunk).exists()
