@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from deepo.fitting.fit import LagChoice, fit_log, origin_of
-from deepo.fitting.outliers import without_outliers
+from deepo.fitting.pooling import pooled
 from deepo.fitting.reading import Request, read_log
 from deepo.fitting.result import as_record, as_text
 from deepo.methods.run import Status
@@ -23,7 +23,13 @@ _MARKS = {"point": ".", "comma": ","}
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("log", type=Path, help="delimited text, .xlsx, .npz or .mat, with one row a time step")
+    add(
+        "log",
+        type=Path,
+        nargs="+",
+        help="delimited text, a spreadsheet, .parquet, .npy, .npz or .mat, perhaps compressed, "
+        "with one row a time step. Several logs are several experiments",
+    )
     add(
         "--states",
         required=True,
@@ -70,10 +76,12 @@ def run(options: argparse.Namespace) -> int:
     if options.plot and options.plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"--plot needs a .png, .pdf or .svg file, not {options.plot}.")
     decimal = _MARKS.get(options.decimal)
-    log = read_log(
-        options.log, Request(options.states, options.inputs, options.time, options.sheet, decimal)
+    request = Request(options.states, options.inputs, options.time, options.sheet, decimal)
+    if len({path.resolve() for path in options.log}) < len(options.log):
+        raise InputError("a log is given twice, which would feign more evidence than there is.")
+    log = pooled(
+        {str(path): read_log(path, request) for path in options.log}, options.keep_outliers
     )
-    log = log if options.keep_outliers else without_outliers(log)
     for note in log.notes:  # before the fit, whose failure they may explain
         warnings.warn(note, stacklevel=1)
 

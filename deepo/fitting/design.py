@@ -1,5 +1,6 @@
 """DeePO on a log's state with its past, and perhaps with a constant term."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -28,7 +29,8 @@ class Design:
     spectral_radius: float
     steady_state: Array
     steady_input: Array
-    riccati_distance: float
+    reach: Array  # what a change of the feedforward does to the steady state
+    riccati_distance: Callable[[], float]
 
 
 def design(
@@ -61,10 +63,13 @@ def design(
 
     theta = run.policy.theta
     point = system.evaluate(shifted, theta)[0]
-    [best] = optimal_thetas(model[None], shifted, gamma * system.inverse.mT @ system.inverse)
-    # Each entry counts by the input that it causes on this log, so that units play no part.
-    weights = np.append(system.sizes[0], 1) / np.linalg.norm(basis[:m], axis=1)[:, None]
-    distance = np.linalg.norm(weights * (theta - best)) / (np.linalg.norm(weights * best) or 1.0)
+
+    def riccati_distance() -> float:
+        [best] = optimal_thetas(model[None], shifted, gamma * system.inverse.mT @ system.inverse)
+        # Each entry counts by the input that it causes on this log, so that units play no part.
+        weights = np.append(system.sizes[0], 1) / np.linalg.norm(basis[:m], axis=1)[:, None]
+        size = np.linalg.norm(weights * best) or 1.0
+        return float(np.linalg.norm(weights * (theta - best)) / size)
 
     gains = np.zeros((m, lags.size(n, m)))
     gains[:, state - m] = run.policy.gain
@@ -78,5 +83,6 @@ def design(
         spectral_radius=float(spectral_radius(point.F)),
         steady_state=point.mean[:n] + origin[:n],
         steady_input=theta @ point.mean + origin[n:],
-        riccati_distance=float(distance),
+        reach=np.linalg.solve(np.eye(len(state)) - point.F, point.B)[:n],
+        riccati_distance=riccati_distance,
     )

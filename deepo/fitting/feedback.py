@@ -45,7 +45,9 @@ def refuse_feedback(plain: Regression, wide: Regression) -> None:
         raise InputError(
             f"the data are not persistently exciting: {named} can be computed from the other "
             "signals, to within the log's rounding. Pure feedback says nothing of an input's "
-            "effect. Record again, with independent probing noise added to each input."
+            "effect. Record again, with independent probing noise added to each input. If no "
+            "controller was running, a column may be shifted by one row: each row needs the states "
+            "as measured before that row's input acts."
         )
 
 

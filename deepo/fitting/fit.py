@@ -7,14 +7,15 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from deepo.fitting.design import design
-from deepo.fitting.feedback import refuse_feedback
-from deepo.fitting.frames import log_of
-from deepo.fitting.law import Controller, Law
+from deepo.fitting.advice import cures, limits_reached, shortfall
+from deepo.fitting.doubts import clipping, flaws, idle_inputs
+from deepo.fitting.frames import logs_of
+from deepo.fitting.law import Controller, Law, percent
 from deepo.fitting.log import Log
-from deepo.fitting.outliers import without_outliers
-from deepo.fitting.regression import Lags, Regression, longest_lags
-from deepo.fitting.verdict import judge
+from deepo.fitting.pooling import pooled
+from deepo.fitting.regression import Lags, Regression
+from deepo.fitting.trial import Trial
+from deepo.fitting.verdict import ENOUGH
 from deepo.methods.optimization import DOUBTFUL_CONDITION
 from deepo.methods.regularization import Regularization
 from deepo.methods.run import Status
@@ -63,6 +64,8 @@ class Fit(Law):
     r_squared: Array = field(repr=False)
     r_squared_change: Array = field(repr=False)
     """The same for x⁺ − x, which a slow plant does not flatter."""
+    gain_range: tuple[float, float] | None = None
+    """The factors on the loop's gain that the likeliest of those plants bears, up to 100."""
 
     def controller(self, resting_input: ArrayLike | None = None) -> Controller:
         """Give `control`, for u = control(x) once a time step. It remembers the past that it needs.
@@ -83,10 +86,6 @@ class Fit(Law):
         return [*self.warnings, " ".join([f"the controller is doubtful. {share}.", *self.reasons])]
 
 
-def percent(share: float) -> str:
-    return f"{100 * share:.3g}%"
-
-
 def fit_controller(
     states: ArrayLike,
     inputs: ArrayLike,
@@ -101,7 +100,8 @@ def fit_controller(
 
     Args:
         states, inputs: Arrays or DataFrames with one row a time step. NaN is a gap, and so is a
-            jump in a DataFrame's index of numbers or times. Rows are counted from 0.
+            jump in a DataFrame's index of numbers or times. Rows are counted from 0. Two lists
+            of them are several experiments, with no transition from one to the next.
         lags: 0, "auto", or the numbers of past states and past inputs that the controller reads.
             They serve for delays and for states that are not measured.
         operating_point: An equilibrium, as the states and then the inputs, or "mean". R weights the
@@ -111,15 +111,9 @@ def fit_controller(
     Warns of a doubtful controller and of rows that were left out. Raises `InputError` if an input
     was pure feedback, since the log then says nothing of its effect.
     """
-    log = log_of(states, inputs)
+    log = pooled(logs_of(states, inputs), keep_outliers)
     check_objective(objective, log.n, log.m)
-    fit, _ = fit_log(
-        log if keep_outliers else without_outliers(log),
-        objective,
-        lags,
-        operating_point,
-        regularization,
-    )
+    fit, _ = fit_log(log, objective, lags, operating_point, regularization)
     for alarm in fit._alarms:
         warnings.warn(alarm, stacklevel=2)
     return fit
@@ -140,46 +134,41 @@ def fit_log(
     """Also give the transitions that the controller was designed on."""
     chosen, origin = _checked_lags(lags, log), origin_of(log, operating_point)
     condition, notes = log.dataset(origin).condition, list(log.notes)
-    regressions: dict[Lags, Regression] = {}
-
-    def regression(lags: Lags) -> Regression:
-        if lags not in regressions:
-            regressions[lags] = Regression(log, lags, origin)
-        return regressions[lags]
-
-    wide = regression(longest_lags(log))
-    refuse_feedback(regression(Lags()), wide)
-    rich = regression(wide.best_lags())
-    used = rich if chosen is None else regression(chosen)
-
-    offset = used.calls_for_constant(used.lags)
-    if offset and operating_point is not None:
+    trial = Trial(log, origin, objective, regularization, operating_point is None)
+    used, found, constant = trial.design(chosen)
+    model, judge = used.model(used.lags, constant), trial.judge(found.law)
+    if operating_point is not None and used.calls_for_constant(used.lags):
         notes.append(
             "the operating point is no equilibrium of this log, which biases the controller. "
             "Correct it, or leave it out to have a constant term fitted"
         )
     if condition > DOUBTFUL_CONDITION:
         notes.append(f"the log has condition number {condition:.1e}, so few digits may be right")
-    constant = offset and operating_point is None
-    found, model = (
-        design(used, objective, constant, regularization),
-        used.model(used.lags, constant),
-    )
-    judged = judge(found.law, rich, wide)
-    settled = found.run.status is Status.converged
-    unsettled = ["The optimisation did not converge. Check that Q weights every state."]
+    notes += [*trial.notes, *limits_reached(trial), *clipping(trial.wide, trial.short)]
+    notes += shortfall(trial, found)
+
+    share, idle = judge.stable_share(), idle_inputs(judge, trial.wide)
+    reasons = [] if share >= ENOUGH else cures(trial, chosen, judge)
+    reasons += flaws(judge, trial.wide)
+    if found.run.status is not Status.converged:
+        reasons.append("The optimisation did not converge. Check that Q weights every state.")
+    plausible = not reasons and len(idle) < log.m
+    reasons += [
+        f'The log shows no effect of input "{k}". Leave it out, or vary it more.' for k in idle
+    ]
     fit = Fit(
         **vars(found.law),
-        verdict="plausible" if judged.plausible and settled else "doubtful",
-        stable_share=judged.stable_share,
-        reasons=judged.reasons if settled else judged.reasons + unsettled,
+        verdict="plausible" if plausible else "doubtful",
+        stable_share=share,
+        gain_range=judge.gain_range(),
+        reasons=reasons,
         warnings=notes,
         outliers=log.outliers,
         constant=model.coefficients[:, -1] if constant else None,
         status=found.run.status,
         iterations=found.run.iterations,
         regularization=found.run.regularization,
-        riccati_distance=found.riccati_distance,
+        riccati_distance=found.riccati_distance(),
         spectral_radius=found.spectral_radius,
         steady_state=found.steady_state,
         steady_input=found.steady_input,

@@ -9,6 +9,31 @@ from deepo.problem import checks
 from deepo.problem.checks import InputError, shape_text
 
 
+def logs_of(states: Any, inputs: Any) -> dict[str, Log]:
+    """One log, or one for each entry of two lists, by name."""
+    if not _lists_experiments(states):
+        return {"": log_of(states, inputs)}
+    if not isinstance(inputs, list | tuple) or len(inputs) != len(states):
+        raise InputError(f"states lists {len(states)} experiments, so inputs must list as many.")
+    logs = {}
+    for k, pair in enumerate(zip(states, inputs, strict=True)):
+        try:
+            logs[f"experiment {k}"] = log_of(*pair)
+        except InputError as error:
+            raise InputError(f"experiment {k}: {error}") from None
+    return logs
+
+
+def _lists_experiments(states: Any) -> bool:
+    """A list can also hold the rows of one log, of which there are more than columns."""
+    if not isinstance(states, list | tuple) or not states or not hasattr(states[0], "__len__"):
+        return False
+    first = states[0]
+    return getattr(first, "ndim", 1) > 1 or (
+        getattr(first, "ndim", 1) > 0 and len(first) > len(states)
+    )
+
+
 def log_of(states: Any, inputs: Any) -> Log:
     """One row a time step, counted from 0. The index of a DataFrame serves as its time."""
     x, u = _signals("states", states), _signals("inputs", inputs)

@@ -68,3 +68,7 @@ class Controller:
         u = self._gains @ np.concatenate([*self._states, *inputs]) + self._law.feedforward
         self._inputs = (u.copy(), *inputs)[:q]
         return u
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"

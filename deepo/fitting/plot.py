@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from deepo.drawing.style import COLUMN, INK, guide, legend, literal, panels, save, styled
-from deepo.fitting.fit import Fit, percent
-from deepo.fitting.law import closed_loop
+from deepo.fitting.fit import Fit
+from deepo.fitting.law import closed_loop, percent
 from deepo.fitting.regression import Regression
 from deepo.problem.checks import Array
 from deepo.problem.control import spectral_radius

@@ -11,9 +11,10 @@ from scipy import special
 from deepo.fitting.log import Log
 from deepo.problem.checks import Array
 
-LONGEST_LAG = 8
+LONGEST_LAG = 64
+MOST_ROWS = 2**16  # of a long log, that its lags are chosen and its controller is judged on
 SIGNIFICANT = 1e-3  # the chance that noise alone calls for a constant term
-_MOST_COLUMNS = 150  # that lags may bring the search to
+_MOST_COLUMNS = 300  # that lags may bring the search to
 _DEPENDENT = 1e-7  # a past value with a smaller share of its own only repeats other columns
 _EXACT = 1e-13  # of a state's size; a smaller residual is the rounding of the arithmetic
 _NEGLIGIBLE = 2e-4  # of a state's change; more lags would only average the log's rounding
@@ -33,13 +34,28 @@ class Lags(NamedTuple):
 
 
 def longest_lags(log: Log) -> Lags:
-    """As many as leave three transitions a coefficient, and lose at most half of them to gaps."""
-    signals, plain = log.n + log.m, len(log.starts(0))
-    for lag in range(LONGEST_LAG, 0, -1):
-        columns = signals * (lag + 1) + 1
-        if columns <= _MOST_COLUMNS and len(log.starts(lag)) >= max(3 * columns, plain / 2):
+    """As many as leave five transitions a coefficient, and lose at most half of them to gaps."""
+    signals, depths = log.n + log.m, log.depths
+    for lag in range(min(LONGEST_LAG, (_MOST_COLUMNS - 1) // signals - 1), 0, -1):
+        if np.sum(depths >= lag) >= max(5 * (signals * (lag + 1) + 1), np.sum(depths >= 0) / 2):
             return Lags(lag, lag)
     return Lags()
+
+
+def telling_starts(log: Log, lags: Lags) -> np.ndarray:
+    """The transitions for these lags. Of a long log, the stretches where the inputs do most."""
+    starts, size = log.starts(max(lags)), MOST_ROWS // 32
+    if len(starts) <= MOST_ROWS:
+        return starts
+    inputs, edges = log.values[starts, log.n :], np.arange(0, len(starts), size)
+    activity = np.zeros(len(edges))
+    for power in (
+        (inputs - inputs.mean(axis=0)) ** 2,
+        np.diff(inputs, axis=0, prepend=inputs[:1]) ** 2,
+    ):
+        shares = np.add.reduceat(power, edges) / (power.sum(axis=0) + np.finfo(float).tiny)
+        activity += np.convolve(shares.sum(axis=1), [1, 0.5])[:-1]  # the answer comes later
+    return starts[np.isin(np.arange(len(starts)) // size, np.argsort(-activity)[:32])]
 
 
 @dataclass(frozen=True)
@@ -87,9 +103,12 @@ class Regression:
     columns needs only their triangular factor, whatever the length of the log.
     """
 
-    def __init__(self, log: Log, lags: Lags, origin: Array) -> None:
+    def __init__(
+        self, log: Log, lags: Lags, origin: Array, starts: np.ndarray | None = None
+    ) -> None:
         n, m = self.n, self.m = log.n, log.m
-        self.log, self.lags, self.origin, self.starts = log, lags, origin, log.starts(max(lags))
+        self.log, self.lags, self.origin = log, lags, origin
+        self.starts = log.starts(max(lags)) if starts is None else starts
         states, inputs = range(n), range(n, n + m)
         pairs = [
             *product([0], inputs),
@@ -136,13 +155,15 @@ class Regression:
         """Without noise, a past value can follow from the other columns. Leave those out."""
         ones, past = columns[columns == self.constant], columns[columns != self.constant]
         order = np.r_[past[self.delay[past] == 0], ones, past[self.delay[past] > 0]]
-        while True:
-            R = self.triangle(order)
-            optional = (self.delay[order] > 0) | (order == self.constant)
-            lost = np.flatnonzero(optional & (np.abs(np.diag(R)) <= self._least[order]))
-            if not len(lost):
-                return np.sort(order)
-            order = np.delete(order, lost[0])
+        optional = (self.delay[order] > 0) | (order == self.constant)
+        return np.sort(
+            order[~optional | (np.abs(np.diag(self._ridged(order))) > self._least[order])]
+        )
+
+    def _ridged(self, columns: np.ndarray) -> Array:
+        """`triangle` with a faint ridge, so that a repeated column explains nothing by chance."""
+        ridge = np.diag(1e-3 * self._least[columns])
+        return np.asarray(np.linalg.qr(np.vstack([self.factor[:, columns], ridge]), mode="r"))
 
     def model(self, lags: Lags, constant: bool = True, without: int | None = None) -> Model:
         """`without` is a signal to leave out."""
@@ -152,22 +173,26 @@ class Regression:
         noise = np.asarray(np.linalg.qr(np.vstack([R[d:, d:], np.diag(self._floor)]), mode="r"))
         return Model(lags, columns, len(self.starts), R[:d, :d], R[:d, d:], noise)
 
-    def best_lags(self) -> Lags:
-        """By BIC, with a constant and on the same transitions."""
-        n, samples = self.n, len(self.starts)
-        changes = self.factor[:, self.targets] - self.factor[:, self.m : self.m + n]
+    def best_lags(self) -> tuple[Lags, Lags]:
+        """By BIC and by AIC, with a constant and on the same transitions."""
+        n, m, (longest, _), samples = self.n, self.m, self.lags, len(self.starts)
+        changes = self.factor[:, self.targets] - self.factor[:, m : m + n]
         floor = np.diag((_NEGLIGIBLE * _lengths(changes)) ** 2 + self._floor**2)
-        scores = np.empty((self.lags.states + 1, self.lags.inputs + 1))
-        for p, row in enumerate(scores):
-            columns = self.independent(self.columns(Lags(p, self.lags.inputs), constant=True))
-            # With the past inputs last, one factor holds the residual of every number of them.
-            needs = self.delay[columns] * (self.signal[columns] >= n)
-            tail = self.triangle(columns[np.argsort(needs, kind="stable")], self.targets)[:, -n:]
-            for q in range(len(row)):
-                used = np.sum(needs <= q)
-                spread = np.linalg.slogdet(tail[used:].T @ tail[used:] + floor)[1]
-                row[q] = samples * spread + n * used * np.log(samples)
-        return Lags(*map(int, np.unravel_index(scores.argmin(), scores.shape)))
+        order = np.r_[self.constant, : self.constant, self.targets]
+        R, least, first_input = self._ridged(order), self._least[order], 1 + m + n * (longest + 1)
+        counts = np.cumsum(np.abs(np.diag(R)) > least)
+        spreads, sizes = np.empty((2, longest + 1, self.lags.inputs + 1))
+        for p in range(longest + 1):
+            # With p past states taken out, one factor has the residual for all numbers of inputs.
+            used = 1 + m + n * (p + 1)
+            rest = np.asarray(np.linalg.qr(R[used:, first_input:], mode="r"))
+            squares = np.cumsum((rest[:, -n:, None] * rest[:, None, -n:])[::-1], axis=0)[::-1]
+            spreads[p] = np.linalg.slogdet(squares[: len(rest) - n + 1 : m] + floor)[1]
+            own = np.abs(np.diag(rest)[:-n]) > least[first_input:-n]
+            sizes[p] = counts[used - 1] + np.r_[0, np.cumsum(own)][::m]
+        scores = (samples * spreads + n * sizes * price for price in (np.log(samples), 2))
+        bic, aic = (Lags(*divmod(int(each.argmin()), each.shape[1])) for each in scores)
+        return bic, aic
 
     def calls_for_constant(self, lags: Lags) -> bool:
         return self.model(lags).chance_against(self.model(lags, constant=False)) < SIGNIFICANT

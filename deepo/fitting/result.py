@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from deepo.fitting.fit import Fit, percent
+from deepo.fitting.fit import Fit
+from deepo.fitting.law import percent
 from deepo.fitting.log import Log
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective
@@ -43,10 +44,18 @@ def _grid(columns: list[str], rows: dict[str, list[float]]) -> list[str]:
     return [f"  {name:{first}}  " + "  ".join(map(str.rjust, row, widths)) for name, *row in table]
 
 
+def _bears(factors: tuple[float, float] | None) -> str:
+    if factors is None:
+        return "The best of them is unstable at every loop gain from 0.01 to 100 times this one."
+    high = "over 100" if factors[1] >= 100 else f"{factors[1]:.3g}"
+    return f"The best of them bears {factors[0]:.3g} to {high} times this loop gain."
+
+
 def _verdict(fit: Fit) -> list[str]:
     return [
         f"Verdict: {fit.verdict}",
         f"  The controller stabilises {percent(fit.stable_share)} of the plants that fit this log.",
+        f"  {_bears(fit.gain_range)}",
         *(
             textwrap.fill(
                 text,

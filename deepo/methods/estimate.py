@@ -62,3 +62,22 @@ class Estimates(Stack):
     def root_noise(self) -> Array:
         """A factor of Σ̂ = ŴŴᵀ/(T − n − m), which is zero where no residual is left."""
         return self.residual / np.sqrt(self.freedom.clip(min=1))[:, None, None]
+
+
+def draw_errors(noise: Array, freedom: int, coefficients: int, count: int) -> Array:
+    """Draw the errors of a fit, for orthonormal data, from residuals with ŴŴᵀ = noiseᵀ noise.
+
+    A noise covariance comes from the inverse Wishart law, and then the errors from the matrix
+    normal. With fewer residuals than states that law does not exist, and each state is drawn by
+    itself. The seed is fixed.
+    """
+    rng, n = np.random.default_rng(0), noise.shape[-1]
+    noise = noise[..., None, :, :]
+    if freedom >= n:
+        bartlett = np.triu(rng.standard_normal((count, n, n)), 1)
+        bartlett += np.sqrt(rng.chisquare(freedom - np.arange(n), (count, 1, n))) * np.eye(n)
+        roots = np.linalg.inv(bartlett).mT @ noise
+    else:
+        sizes = np.linalg.norm(noise, axis=-2, keepdims=True)
+        roots = sizes / np.sqrt(rng.chisquare(freedom, (count, 1, n))) * np.eye(n)
+    return rng.standard_normal((count, coefficients, n)) @ roots

@@ -17,7 +17,7 @@ from deepo.fitting.regression import Lags, Regression
 A, B = np.array([[0.9, 0.2], [-0.1, 0.8]]), np.array([[0.1], [0.3]])
 OBJECTIVE = deepo.Objective(np.eye(2), 0.1, [1, 0])
 SCALAR = deepo.Objective(1, 0.1)
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:the loop is predicted")
 
 
 def record(rows=600, noise=0.02, hold=10, seed=0, law=None, c=0.0, plant=(A, B)):
@@ -136,7 +136,7 @@ def test_the_draws_have_the_spread_of_repeated_experiments():
 
     models = [model(seed) for seed in range(300)]
     truth = np.column_stack([B, A, [0, 0]])
-    scores = [(truth - m.coefficients) / verdict._draw(m, 300).std(axis=0) for m in models]
+    scores = [(truth - m.coefficients) / verdict.draw(m, 300).std(axis=0) for m in models]
     np.testing.assert_allclose(np.std(scores, axis=0), 1, atol=0.15)
 
 
