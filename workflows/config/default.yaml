@@ -105,9 +105,10 @@ regularization:
   gamma: [0, 0.001, 0.01, 0.03, 0.1, 0.3, 1, 3]
 
 verdicts:
-  draws: 100  # for each kind of log
+  draws: 100  # for each plain kind of log, with these rows and this noise
   rows: 500
   noise: 0.02
+  process_draws: 150  # for process logs of one loop, and again of two
 
 arena:
   draws: 200  # for each cell: scenario × sample_ratio × noise × sensor_ratio

@@ -16,4 +16,4 @@ def verdicts(summary: pd.DataFrame) -> Figure:
         wrong=wrong,
     )
     labels = summary.kind.str.replace("_", " ") + summary.lags.map({"0": "", "auto": ", lags"})
-    return stacked(parts, list(labels), 3.8, "share of logs")
+    return stacked(parts, list(labels), 4.3, "share of logs")

@@ -15,6 +15,7 @@ from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Plant, spectral_radius
 from deepo.problem.dataset import Dataset
 from deepo.problem.sampling import random_plant
+from deepo.studies.verdicts.process import process_log
 from deepo.studies.verdicts.settings import Settings
 from deepo.suite.systems import LAPLACIAN, System, cell, stream
 
@@ -36,10 +37,12 @@ class Row:
     spikes_found: int = 0
     clean_rows_lost: int = 0
     error: str = ""
+    sound: bool = False  # the true loop also bears twice its gain
 
 
 @dataclass(frozen=True)
 class _Case:
+    kind: str
     plant: Plant  # its first states are the measured ones
     objective: Objective
     states: Array
@@ -62,6 +65,11 @@ def _plant(kind: str, n: int, m: int, rng: np.random.Generator) -> Plant:
 
 
 def _case(settings: Settings, seed: int, index: int) -> _Case:
+    if (draw := index - settings.draws * len(settings.kinds)) >= 0:
+        [loops], rng = cell(draw, (1, 2)), stream(seed, "verdicts process", draw)
+        objective = Objective(np.eye(loops), 10 ** rng.uniform(-3, 0) * np.eye(loops))
+        plant, y, u = process_log(loops, rng)
+        return _Case(settings.process_kinds[loops - 1], plant, objective, y, u, frozenset())
     (kind, (n, m)), rng = cell(index, settings.kinds, _SIZES), stream(seed, "verdicts", index)
     plant, hold = _plant(kind, n, m, rng), rng.choice([1, 5, 20])
     objective = Objective(np.eye(n), 10 ** rng.uniform(-3, -1) * np.eye(m))
@@ -93,7 +101,9 @@ def _case(settings: Settings, seed: int, index: int) -> _Case:
         states, u = states + rng.uniform(10, 500, n), u + rng.uniform(10, 100, m)
     for row, state in zip(spikes, rng.integers(n, size=len(spikes)), strict=True):
         states[row, state] += rng.choice([-1, 1]) * 10 ** rng.uniform(0.7, 3) * sizes[state]
-    return _Case(plant, objective, states.round(_DECIMALS), u.round(_DECIMALS), frozenset(spikes))
+    return _Case(
+        kind, plant, objective, states.round(_DECIMALS), u.round(_DECIMALS), frozenset(spikes)
+    )
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
@@ -114,9 +124,9 @@ def true_radius(plant: Plant, fit: Fit) -> float:
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
     for index in systems:
-        case, [kind] = _case(settings, seed, index), cell(index, settings.kinds)
+        case = _case(settings, seed, index)
         for lags in (0, "auto"):
-            row = Row(index, kind, str(lags), spikes=len(case.spikes))
+            row = Row(index, case.kind, str(lags), spikes=len(case.spikes))
             try:
                 with warnings.catch_warnings(action="ignore", category=UserWarning):
                     fit = fit_controller(case.states, case.inputs, case.objective, lags)
@@ -130,7 +140,8 @@ def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
                 row,
                 verdict=fit.verdict,
                 stable_share=fit.stable_share,
-                true_radius=true_radius(case.plant, fit),
+                true_radius=(radius := true_radius(case.plant, fit)),
+                sound=max(radius, true_radius(Plant(case.plant.A, 2 * case.plant.B), fit)) < 1,
                 past_states=fit.lags.states,
                 past_inputs=fit.lags.inputs,
                 spikes_found=len(found),

@@ -18,6 +18,8 @@ def verdicts(table: pd.DataFrame) -> pd.DataFrame:
                 "destabilise": int(unstable.sum()),
                 "plausible_and_destabilise": int((unstable & passed).sum()),
                 "wrong_share_up_to": share(unstable[passed])[2] if passed.any() else float("nan"),
+                "sound": int(fits.sound.sum()),
+                "sound_and_plausible": int((fits.sound & passed).sum()),
                 **fits[["spikes", "spikes_found", "clean_rows_lost"]].sum(),
             }
         )
