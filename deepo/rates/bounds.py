@@ -1,4 +1,4 @@
-"""The paper's ν from the first policy, and the same theorem restarted at every iterate."""
+"""The paper's ν from the first policy, and the rates that we prove for practical steps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from deepo.methods.coordinates import Coordinates, Source
+from deepo.methods.descent import Settings
 from deepo.methods.optimization import start_error
 from deepo.methods.stabilise import default_start
 from deepo.problem import checks
@@ -15,6 +16,7 @@ from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Policy, checked_theta
 from deepo.problem.sampling import Seed, generator
 from deepo.rates.constants import Constants, share_removed
+from deepo.rates.directions import Guarantee
 from deepo.rates.landscape import Landscape
 from deepo.rates.sampling import estimate, sample_from
 
@@ -53,14 +55,21 @@ class Bound:
 
 @dataclass(frozen=True)
 class RateBound:
-    """What is proved of gradient steps from any policy whose gap J − J* is known."""
+    """What is proved of the steps in one direction, from a policy whose gap J − J* is known."""
 
-    _constants: Constants = field(repr=False)
+    _constants: Constants | Guarantee = field(repr=False)
+
+    @property
+    def max_step(self) -> float:
+        """Steps below this are covered: at every gap, or for the gradient at a small enough one."""
+        return float(self._constants.max_step)
 
     def nu(self, step: float, gap: ArrayLike) -> Any:
-        """ν = η(1 − ηℓ(g)/2)/λ(g): a step from a gap of at most g removes at least this share.
+        """A step from a gap of at most g removes at least the share ν of it.
 
-        `gap` may be an array. The result is NaN where the step is not covered, as η ≥ 2/ℓ(g).
+            gradient:  ν = η(1 − ηℓ(g)/2)/λ(g)        natural, Gauss-Newton:  ν = c(η)/κ(g)
+
+        `gap` may be an array. The result is NaN where the step is not covered.
         """
         step, gaps = checks.number("step", step, positive=True), checks.real_array("gap", gap)
         if (gaps < 0).any():
@@ -82,16 +91,26 @@ class RateBound:
         return bounds
 
 
-def rate_bound(source: Source, objective: Objective) -> RateBound:
-    """Prove a rate for any step below the local limit, once the gap is small enough.
+def rate_bound(
+    source: Source, objective: Objective, direction: str = "gradient", initial: Policy | None = None
+) -> RateBound:
+    """Prove a rate for steps of practical size. This extends the paper's theorem.
 
-    Every iterate is a new start, with a smaller sublevel set and so with better constants. This
-    extends the paper's theorem, and tends to 4ημ_min(1 − ημ_max) as the gap falls.
+    Args:
+        direction: "gradient" restarts the paper's theorem at every iterate. It covers any step
+            below the local limit once the gap is small enough, and tends to 4ημ_min(1 − ημ_max).
+            "natural" and "gauss-newton" cover the whole run, and prove that it cannot diverge.
+        initial: The run's first policy, as in `run_deepo`. Only the natural bound depends on it.
+            That speaks of the iterates from this start, and not of any policy with their gap.
 
     A `Dataset` means DeePO, and a `Plant` means model-based PO. Needs Q and W positive definite.
     """
+    Settings(direction)  # which checks it
     landscape = _landscape(source, objective, definite=("Q", "W"))
-    return RateBound(Constants.of(landscape, Coordinates.of(source).M)[0])
+    start = _start(source, landscape, initial)
+    if direction == "gradient":
+        return RateBound(Constants.of(landscape, Coordinates.of(source).M)[0])
+    return RateBound(Guarantee.of(landscape, direction, start)[0])
 
 
 def certified_bound(source: Source, objective: Objective, initial: Policy | None = None) -> Bound:

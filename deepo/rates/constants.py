@@ -1,4 +1,4 @@
-"""ℓ(g) and λ(g), proved on the set where the gap is at most g. The proof is in the docs."""
+"""ℓ(g), λ(g) and κ(g), proved on the set where the gap is at most g. The proof is in the docs."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -18,6 +18,11 @@ def share_removed(step: Any, smoothness: Any, dominance: Any) -> Any:
         return np.where(slack > 0, step * slack / dominance, np.nan)
 
 
+def _largest_eigenvalue(a: Any, b: Any, c: Any) -> Any:
+    """Of [[a, b], [b, c]]."""
+    return (a + c) * 0.5 + np.sqrt(((a - c) * 0.5) ** 2 + b**2)
+
+
 @dataclass(frozen=True)
 class Constants(Stack):
     """All that the constants need of the optimum, for one plant or a stack, in the proof's letters.
@@ -30,6 +35,7 @@ class Constants(Stack):
     w: Any  # and of W
     beta: Any  # ‖W^(−½) B H*^(−½)‖
     k: Any  # ‖(I − F*)⁻¹ B H*^(−½)‖
+    reach: Any  # ‖W^(−½) (I − F*)⁻¹ B H*^(−½)‖
     sigma: Any  # ‖W^(−½) Σ* W^(−½)‖
     spread: Any  # σ_min(Σ*)
     mean: Any  # ‖x̄*‖
@@ -38,12 +44,14 @@ class Constants(Stack):
     def of(cls, landscape: Landscape, M: Array) -> Self:
         best, Q, W = landscape.best, landscape.objective.Q, landscape.objective.W
         whiten, each = inverse_root(W), np.ones(len(best.H))
+        response = landscape.response(1)
         return cls(
             modes=Modes.at(best, M),
             q=each * np.linalg.eigvalsh(Q)[0],
             w=each * np.linalg.eigvalsh(W)[0],
             beta=np.linalg.matrix_norm(whiten.T @ best.B @ inverse_root(best.H), ord=2),
-            k=np.linalg.matrix_norm(landscape.response(1), ord=2),
+            k=np.linalg.matrix_norm(response, ord=2),
+            reach=np.linalg.matrix_norm(whiten.T @ response, ord=2),
             sigma=np.linalg.eigvalsh(whiten.T @ best.Sigma @ whiten)[:, -1],
             spread=np.linalg.eigvalsh(best.Sigma)[:, 0],
             mean=np.linalg.norm(best.mean[:, :-1], axis=1),
@@ -60,12 +68,22 @@ class Constants(Stack):
         """λ(g) = min(far, near)/(4h₋)."""
         root, a = np.sqrt(gap), self.sigma / self.w
         chi, t = self.mean + self.k * root, 1 + self.k / np.sqrt(self.w) * root
-        b = a * chi
-        half = (b * chi + t**2 - a) * 0.5
-        far = a + half + np.sqrt(half**2 + b**2)  # of [[a, b], [b, a + 2·half]]
-        room = np.maximum(1 - root * (1 / np.sqrt(self.q * self.spread)), 0)  # 1 − ε
-        near = 1 / self.modes.phi_least / (room**2) ** 2
+        far = _largest_eigenvalue(a, a * chi, a * chi**2 + t**2)
+        near = 1 / self.modes.phi_least / self._shrinking(gap) ** 2
         return np.minimum(far, near) * (0.25 / self.modes.h_least)
+
+    def mismatch(self, gap: Any) -> Any:
+        """κ(g) = min(far, near), which bounds the largest eigenvalue of Φ⁻¹Φ*."""
+        r = self.reach * np.sqrt(gap)
+        return np.minimum(_largest_eigenvalue(self.sigma + r**2, r, 1), 1 / self._shrinking(gap))
+
+    def _shrinking(self, gap: Any) -> Any:
+        """(1 − ε)², or zero: Φ is at least this share of Φ*."""
+        return np.maximum(1 - np.sqrt(gap * (1 / (self.q * self.spread))), 0) ** 2
+
+    @property
+    def max_step(self) -> Any:
+        return self.modes.max_step
 
     def at(self, gap: Any) -> tuple[Any, Any]:
         """Both, which are infinite where they overflow."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from deepo.methods.run import Run, Status
 from deepo.rates.constants import Constants
+from deepo.rates.directions import Guarantee
 from deepo.rates.measured import clear_steps
 
 
@@ -21,10 +22,13 @@ class Coverage:
     """ν at the last covered step."""
 
 
-def coverage(run: Run, constants: Constants, step: float) -> Coverage:
+def coverage(
+    run: Run, constants: Constants | Guarantee, step: float, steps: float = np.inf
+) -> Coverage:
+    """Of the first `steps` steps."""
     assert run.gap is not None
     assert run.decrease is not None
-    end, decrease = clear_steps(run), run.decrease
+    end, decrease = int(min(clear_steps(run), steps)), run.decrease
     if run.status is Status.diverged and end == run.iterations:  # its last step counts too
         end, decrease = end + 1, np.append(decrease, -np.inf)
     gap = np.ascontiguousarray(run.gap[:end])
