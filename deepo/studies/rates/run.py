@@ -4,7 +4,6 @@ DeePO, model-based PO and the Riccati solve all work on the same data, the last 
 least-squares model. The iterations start from the zero policy.
 """
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,14 +14,13 @@ import numpy as np
 from deepo.methods.optimization import run_deepo_many, run_model_po_many
 from deepo.methods.run import Run, Status
 from deepo.problem.control import zero_policy
-from deepo.problem.sampling import random_plant
 from deepo.rates.coverage import coverage
 from deepo.rates.measured import measured_rate
-from deepo.studies.rates.settings import Settings, Size
+from deepo.studies.rates.settings import Settings
 from deepo.suite.analysis import Analysis, Theory, analyse
-from deepo.suite.experiments import Experiment
+from deepo.suite.grid import Size
 from deepo.suite.settings import FAILED
-from deepo.suite.systems import System, cell, stream, unit_objective
+from deepo.suite.systems import System
 
 METHODS = ("deepo", "model_po")
 STEP_RULES = ("certified", "sampled", "practical")
@@ -66,28 +64,17 @@ class Row:
 
 
 def _blank(settings: Settings, index: int) -> Row:
-    size, radius, ratio = cell(index, settings.sizes, settings.radius, settings.sample_ratio)
-    return Row(index, size.n, size.m, math.ceil(ratio * (size.n + size.m)), radius)
-
-
-def experiment(settings: Settings, seed: int, index: int) -> Experiment:
-    row, rng = _blank(settings, index), stream(seed, "rates", index)
-    plant = random_plant(row.n, row.m, row.radius, rng)
-    objective = unit_objective(row.n, row.m, settings.setpoint)
-    return Experiment(plant, objective, rng, row.samples, settings.noise)
+    return Row(index, *settings.place(index))
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
-    return experiment(settings, seed, index).system()
+    return settings.experiment(seed, index).system()
 
 
 def run(settings: Settings, seed: int, systems: range, steps: Steps | None = None) -> Iterator[Row]:
     """`steps` replaces the steps that the rules would give."""
-    for size in settings.sizes:
-        indices = [index for index in systems if cell(index, settings.sizes)[0] is size]
-        # Systems in one vector all wait for the slowest, so like goes with like, the longest first.
-        indices.sort(key=lambda index: -_blank(settings, index).radius)
-        analyses, errors = analyse(partial(experiment, settings, seed), indices, settings.rays)
+    for size, indices in settings.by_size(systems):
+        analyses, errors = analyse(partial(settings.experiment, seed), indices, settings.rays)
         for index, error in errors.items():
             yield (row := replace(_blank(settings, index), error=error))
             for method in METHODS:
