@@ -19,6 +19,7 @@ def with_constants():
     return {
         "rates": table("rates", range(96), sizes=SIZES),
         "formulas": table("formulas", range(4)),
+        "proofs": table("proofs", range(24), sizes=SIZES),
     }
 
 
@@ -71,6 +72,7 @@ PLANTED = [
     ("redraws", "noise == 1", "outcome", "oscillating", "The experiment's step works"),
     ("redraws", "noise == 1", "limit_sampled", 0.019, "The experiment's step lies"),
     ("rates", "step_rule == 'practical' and nu_tail > 0", "least_ratio", 0.999, "Theorem 1 along"),
+    ("proofs", "direction == 'natural'", "least_ratio", 0.999, "Natural and Gauss-Newton"),
     ("rates", "asymptotic", "rate_local", 1.0, "The exact local rate"),
     *(("formulas", f"check == '{k}'", "error_corrected", 1.01, v) for k, v in MISPRINTS.items()),
 ]
@@ -92,6 +94,7 @@ def test_one_planted_result_flips_each_verdict_alone(tables):
     ("constant", "expected"),
     [
         ("smoothness", {"Lemma 5"}),
+        ("mismatch", {"Natural and Gauss-Newton steps converge linearly from the first policy"}),
         ("dominance", {"Lemma 4", "Lemma 6", "Theorem 1", "Theorem 1 along the run"}),
     ],
 )

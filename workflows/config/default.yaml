@@ -18,7 +18,7 @@ paper:
 
 rates:
   systems: 10080  # spread evenly over sizes × radius × sample_ratio
-  sizes:  # max_iter is the length of a run with the practical step
+  sizes: &sizes  # max_iter is the length of a run with the practical step
     - {n: 2, m: 1, max_iter: 20000}
     - {n: 2, m: 2, max_iter: 20000}
     - {n: 4, m: 1, max_iter: 20000}
@@ -33,6 +33,15 @@ rates:
   certified_iter: 20
   sampled_iter: 500
   rays: 4  # random rays for the sampled constants
+
+proofs:  # with the same values, these are the systems of `rates`
+  systems: 10080
+  sizes: *sizes
+  radius: [0.3, 0.6, 0.8, 0.95]
+  sample_ratio: [1.5, 3, 10]
+  noise: 0.1
+  setpoint: 1
+  reduction: 1e-10  # of the first gap, to which the steps are counted
 
 formulas:
   systems: 500

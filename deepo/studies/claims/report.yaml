@@ -15,7 +15,7 @@ sections:
 summaries:
   claims:
     function: claims
-    reads: [paper, rates, formulas, redraws, equivalence]
+    reads: [paper, rates, formulas, redraws, equivalence, proofs]
     by_path: [rates]
     caption: >-
       Stated: the paper says so. Inferred: a reader might take it from the experiment, but the paper

@@ -146,7 +146,7 @@ def _inferred(redraws: pd.DataFrame) -> Iterator[Claim]:
     )
 
 
-def _ours(rates: Table) -> Iterator[Claim]:
+def _ours(rates: Table, proofs: pd.DataFrame) -> Iterator[Claim]:
     runs = select(rates, "least_ratio covered_from")
     yield _judge(
         "Theorem 1 along the run: restarted at each iterate",
@@ -154,7 +154,14 @@ def _ours(rates: Table) -> Iterator[Claim]:
         _over(1, runs.least_ratio[runs.covered_from >= 0]),
         1,
     )
-    del runs
+    runs = proofs[(proofs.direction != "gradient") & (proofs.status != "failed")]
+    runs = runs[runs.steps_taken > 0]
+    yield _judge(
+        "Natural and Gauss-Newton steps converge linearly from the first policy",
+        "ν / the share that a step removed, over every step of every run",
+        _over(1, runs.least_ratio).where(runs.covered_from == 0, np.inf),
+        1,
+    )
     deviations = deviation(select(rates, "asymptotic rate_measured rate_local", asymptotic=True))
     yield _judge(
         "The exact local rate predicts the tail",
@@ -190,6 +197,7 @@ def claims(
     formulas: pd.DataFrame,
     redraws: pd.DataFrame,
     equivalence: pd.DataFrame,
+    proofs: pd.DataFrame,
 ) -> pd.DataFrame:
     rows = (
         *_lemmas(formulas, equivalence),
@@ -197,7 +205,7 @@ def claims(
         *_experiment(paper),
         *(_formula(formulas, *misprint) for misprint in _MISPRINTS),
         *(replace(claim, source="inferred") for claim in _inferred(redraws)),
-        *(replace(claim, source="ours") for claim in _ours(rates)),
+        *(replace(claim, source="ours") for claim in _ours(rates, proofs)),
     )
     order = ["claim", "source", "verdict", "check", "cases", "worst", "worst_corrected", "limit"]
     return pd.DataFrame(map(vars, rows))[order]
