@@ -116,6 +116,26 @@ class Dataset:
         X0, U0, X1 = (np.hstack(blocks) for blocks in zip(*parts, strict=True))
         return cls(X0, U0, X1, state_names=state_names, input_names=input_names)
 
+    def instrumented(self) -> Self:
+        """A dataset whose fit is consistent though the states were measured with white noise.
+
+        It keeps the samples that continue the one before, and replaces X0 by its projection on the
+        rows of Z = [uₜ; uₜ₋₁; xₜ₋₁], which that noise does not reach: two-stage least squares.
+
+        This is worse on short data and without sensor noise. It fails if uₜ was computed from the
+        noisy xₜ. The residuals no longer estimate the noise, so "auto" regularisation is no use.
+        """
+        t = 1 + np.flatnonzero((self.X0[:, 1:] == self.X1[:, :-1]).all(axis=0))
+        Z = np.vstack([self.U0[:, t], self.U0[:, t - 1], self.X0[:, t - 1]])
+        if len(t) <= len(Z):
+            raise InputError(
+                f"only {len(t)} samples continue the one before, but instruments need more than "
+                f"n + 2m = {len(Z)}. Record longer experiments, and keep their samples in order."
+            )
+        Z /= np.abs(Z).max(axis=1, keepdims=True) + np.finfo(float).tiny
+        projected = np.linalg.lstsq(Z.T, self.X0[:, t].T)[0].T @ Z
+        return type(self)(projected, self.U0[:, t], self.X1[:, t])
+
     @property
     def n(self) -> int:
         """The number of states."""
