@@ -64,10 +64,12 @@ def run(options: argparse.Namespace) -> int:
     older = study_module(study, "older") if record.get("revision", 1) < settings.revision else None
     again = partial(older.run, stored=stored) if older and hasattr(older, "run") else None
     rerun = tabulate(study, settings, seed, range(index, index + 1), run=again).to_pandas()
+    if keys := getattr(older, "GROWN", None):  # today's table has more values of these columns
+        rerun = rerun.merge(stored[keys].drop_duplicates())
     if settings.unrepeatable:
         print("skipped, as they cannot be repeated:", ", ".join(settings.unrepeatable))
     changed = settings.rounding if other_code or record["environments"] != [environment()] else {}
-    repeatable = stored.drop(columns=list(settings.unrepeatable))
+    repeatable = stored.drop(columns=list(settings.unrepeatable), errors="ignore")
     return _compare(repeatable, rerun, changed | getattr(older, "CHANGED", {}))
 
 

@@ -17,28 +17,19 @@ from deepo.suite.isolation import MOST_TIME_OUTS, Isolated
 from deepo.suite.settings import Positive, Study
 
 
-class Open(Study):
-    """A study that plant files and outside methods can enter."""
+class Contest(Study):
+    """A study that outside methods can enter."""
 
     built_in: ClassVar[tuple[str, ...]]
-    time_limit: Positive
-    plants: list[str]
-    outside: dict[str, Annotated[str, Field(pattern=r"^\w+(\.\w+)*[:.]\w+$")]]
+    time_limit: Positive = 60
+    outside: dict[str, Annotated[str, Field(pattern=r"^\w+(\.\w+)*[:.]\w+$")]] = {}
 
     @property
     def longest_wait(self) -> float:
         return MOST_TIME_OUTS * self.time_limit * len(self.outside)
 
-    def anchored(self) -> Self:
-        return self.model_copy(update={"plants": [str(Path(p).resolve()) for p in self.plants]})
-
     def own_files(self, study: str) -> str:
-        files = [Path(plant) for plant in self.plants]
-        for plant in files:
-            try:
-                read_plant(plant)
-            except InputError as error:
-                raise InputError(f"{study}.plants: {error}") from None
+        files = []
         for name, path in self.outside.items():
             if name in self.built_in:
                 raise InputError(f"{study}.outside.{name}: a built-in method has this name.")
@@ -53,6 +44,23 @@ class Open(Study):
                 name: stack.enter_context(Isolated(path, caller, self.time_limit))
                 for name, path in self.outside.items()
             }
+
+
+class Open(Contest):
+    """One that plant files can enter too."""
+
+    plants: list[str]
+
+    def anchored(self) -> Self:
+        return self.model_copy(update={"plants": [str(Path(p).resolve()) for p in self.plants]})
+
+    def own_files(self, study: str) -> str:
+        for plant in self.plants:
+            try:
+                read_plant(Path(plant))
+            except InputError as error:
+                raise InputError(f"{study}.plants: {error}") from None
+        return digest(super().own_files(study), *(file_digest(Path(p)) for p in self.plants))
 
 
 def _module_files(key: str, path: str) -> list[Path]:
