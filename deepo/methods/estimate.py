@@ -6,7 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from deepo.methods.riccati import law_of
 from deepo.problem.checks import Array
+from deepo.problem.control import spectral_radius
 from deepo.problem.dataset import Dataset
 from deepo.problem.excitation import invert_lower
 from deepo.problem.stack import Stack
@@ -62,6 +64,16 @@ class Estimates(Stack):
     def root_noise(self) -> Array:
         """A factor of Σ̂ = ŴŴᵀ/(T − n − m), which is zero where no residual is left."""
         return self.residual / np.sqrt(self.freedom.clip(min=1))[:, None, None]
+
+    def stable_share(self, K: Array, count: int) -> Array:
+        """The share that each gain stabilises, of `count` plants drawn around its fit."""
+        shares, law = np.zeros(len(K)), law_of(K)
+        for freedom in np.unique(self.freedom[self.freedom >= 1]):
+            these = np.flatnonzero((self.freedom == freedom) & np.isfinite(K).all(axis=(1, 2)))
+            errors = draw_errors(self.residual[these].mT, int(freedom), law.shape[1], count)
+            F = (self.model @ law)[these, None] + errors.mT @ (self.root_G @ law)[these, None]
+            shares[these] = np.mean(spectral_radius(F) < 1, axis=1)
+        return shares
 
 
 def draw_errors(noise: Array, freedom: int, coefficients: int, count: int) -> Array:

@@ -54,16 +54,17 @@ def record(
     samples: int,
     length: int,
     noise: float,
-    amplitude: float = 1.0,
+    amplitude: float | Sequence[float] = 1.0,
 ) -> list[Array]:
     """X0, U0 and X1 for `Dataset.many`, from experiments of this `length` on plants of one size."""
     n, m, experiments = plants[0].n, plants[0].m, -(-samples // length)
     length = min(length, samples)
     X, U = np.zeros((len(plants), experiments, length + 1, n)), np.empty((len(plants), samples, m))
     pushes = np.zeros((len(plants), experiments * length, n))
-    for plant, rng, x, u, push in zip(plants, rngs, X, U, pushes, strict=True):
+    sizes = np.broadcast_to(amplitude, len(plants))
+    for plant, rng, size, x, u, push in zip(plants, rngs, sizes, X, U, pushes, strict=True):
         x[:, 0] = rng.standard_normal((experiments, n))
-        u[:] = amplitude * rng.standard_normal((samples, m))
+        u[:] = size * rng.standard_normal((samples, m))
         push[:samples] = u @ plant.B.T + noise * rng.standard_normal((samples, n))
     A, X[:, :, 1:] = np.array([[plant.A] for plant in plants]), pushes.reshape(X[:, :, 1:].shape)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from deepo.problem.checks import InputError
+from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective, Plant
 from deepo.problem.dataset import Dataset
 from deepo.problem.sampling import record
@@ -25,6 +25,15 @@ class Experiment:
     amplitude: float = 1.0
     restart: int | None = None
     sensor_noise: float = 0.0
+    feedback: Array | None = (
+        None  # a gain on the true state, to which the inputs are added as probing
+    )
+
+    @property
+    def driven(self) -> Plant:
+        """What the white inputs act on."""
+        A, B = self.plant.A, self.plant.B
+        return self.plant if self.feedback is None else Plant._from_arrays(A + B @ self.feedback, B)
 
     def system(self) -> System:
         return _systems([self])[0]
@@ -36,7 +45,7 @@ def conduct(
     """The systems, which have one size, in the order given; and why the others have no data."""
     experiments, groups = {index: plan(index) for index in indices}, defaultdict(list)
     for index, each in experiments.items():
-        groups[each.samples, each.noise, each.amplitude, each.restart].append(index)
+        groups[each.samples, each.noise, each.restart].append(index)
     systems: dict[int, System] = {}
     errors = {}
     for group in groups.values():
@@ -52,11 +61,13 @@ def conduct(
 
 
 def _systems(group: list[Experiment]) -> list[System]:
-    first, plants, rngs = group[0], [each.plant for each in group], [each.rng for each in group]
-    length = first.restart or first.samples
-    X0, U0, X1 = record(plants, rngs, first.samples, length, first.noise, first.amplitude)
+    first, plants, rngs = group[0], [each.driven for each in group], [each.rng for each in group]
+    length, amplitudes = first.restart or first.samples, [each.amplitude for each in group]
+    X0, U0, X1 = record(plants, rngs, first.samples, length, first.noise, amplitudes)
     X0, X1, continues = X0.copy(), X1.copy(), np.flatnonzero(np.arange(first.samples) % length)
     for k, each in enumerate(group):
+        if each.feedback is not None:
+            U0[k] += each.feedback @ X0[k]
         if each.sensor_noise:
             before, after = each.sensor_noise * each.rng.standard_normal((2, *X0[k].shape))
             before[:, continues] = after[:, continues - 1]  # a state is measured once

@@ -92,3 +92,68 @@ def test_the_published_figures_are_met_and_could_be_missed():
     worse = rows.assign(excess_cost=1.3 * rows.excess_cost)
     worse.loc[worse.system % 6 == 0, "status"] = "unstable"
     assert not summary.published(worse).agrees.any()
+
+
+def test_a_refusal_beats_an_unstable_gain_and_both_score_zero():
+    results = {"a": ("stable", 3.0), "b": ("refused", np.inf), "c": ("unstable", np.inf)}
+    rows = [(k, name, *result, 0.0) for k in range(9) for name, result in results.items()]
+    runs = pd.DataFrame(rows, columns=["system", "method", "status", "excess_cost", "seconds"])
+    board = summary._table(runs)
+    assert board[["duels_won", "score", "destabilising"]].T.values.tolist() == [
+        [1, 0.5, 0],
+        [0.25, 0, 0],
+        [0, 0, 1],
+    ]
+
+
+def test_tuned_plants_are_ranked_apart():
+    changes = {"draws": 1, "scenarios": ["paper", "laplacian-dear", "random-chain"]}
+    rows = table("arena", range(24), **changes)
+    cells = summary.cells(rows)
+    boards = summary.leaderboard(rows, cells), summary.tuned(rows, cells)
+    assert [(b.plants[0], b.datasets[0], len(b)) for b in boards] == [
+        ("untuned", 16, 8),
+        ("tuned", 8, 8),
+    ]
+    swept = summary.sweep(rows).query("plants == 'tuned' and family == 'robust-sdp'")
+    assert sorted(swept.parameter) == [0.1, 0.3, 1]
+
+
+def test_closed_loop_data_obey_the_plant_and_a_stabilising_gain():
+    given = settings("arena", scenarios=["cart-pole-loop"], sample_ratio=[4000], noise=[0.1])
+    drawn = run.system(given, 0, 0)
+    plant, data = drawn.plant, drawn.data
+    assert np.std(data.X1 - plant.A @ data.X0 - plant.B @ data.U0) == pytest.approx(0.1, rel=0.02)
+    gain = np.linalg.lstsq(data.X0.T, data.U0.T)[0].T
+    assert max(abs(np.linalg.eigvals(plant.A + plant.B @ gain))) < 1
+    np.testing.assert_array_equal(data.X0[:, 1:], data.X1[:, :-1])
+
+
+def test_the_safe_entrant_refuses_what_would_destabilise():
+    changes = {"scenarios": ["cart-pole", "paper"], "draws": 25, "sweep": NO_SWEEP}
+    rows = table("arena", range(400), **changes).pivot(index="system", columns="method")
+    auto, safe = (rows.status[name] for name in ("deepo-auto", "deepo-safe"))
+    assert (safe == "unstable").sum() < 0.1 * (auto == "unstable").sum()
+    assert (safe == "stable").sum() > 0.6 * (auto == "stable").sum()
+    kept = rows.excess_cost[safe == "stable"]
+    assert kept["deepo-safe"].equals(kept["deepo-auto"])
+
+
+def test_instruments_remove_the_bias_of_sensor_noise():
+    long = {"draws": 5, "scenarios": ["paper"], "sample_ratio": [2000]}
+    rows = table("arena", range(2, 12), scenarios=[], published_draws=1, long=long)
+    excess = summary.length(rows).query("sensor_noise > 0").set_index("method").median_excess
+    assert excess["deepo-iv"] < excess["deepo"] / 10
+
+
+def test_instruments_are_two_stage_least_squares_within_each_experiment():
+    data = deepo.simulate(oracles.PLANT, 60, 0.3, seed=0, restart=6)
+    t = np.flatnonzero(np.arange(60) % 6)
+    D, Z = (np.vstack(rows) for rows in ([data.U0, data.X0], [data.U0[:, t], data.U0[:, t - 1]]))
+    Z, D = np.vstack([Z, data.X0[:, t - 1]]), D[:, t]
+    weight = Z.T @ np.linalg.solve(Z @ Z.T, Z)
+    expected = data.X1[:, t] @ weight @ D.T @ np.linalg.inv(D @ weight @ D.T)
+    model = deepo.identify(data.instrumented())
+    assert oracles.distance(np.hstack([model.B, model.A]), expected) < 1e-10
+    with pytest.raises(deepo.InputError, match="only 0 samples continue"):
+        deepo.simulate(oracles.PLANT, 60, seed=0, restart=1).instrumented()

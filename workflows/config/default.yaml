@@ -100,6 +100,9 @@ online:
   noise: 0.1
   probing: 1
   forgetting: 0.97
+  step: 0.01  # of online DeePO with gradient steps, for W = I
+  outside: {}  # name: module:factory
+  time_limit: 60  # seconds for one outside learner on one run
 
 preview:
   samples: 30
@@ -120,10 +123,10 @@ verdicts:
   process_draws: 150  # for process logs of one loop, and again of two
 
 arena:
-  draws: 200  # for each cell: scenario × sample_ratio × noise × sensor_ratio
+  draws: 200  # for each cell: scenario × sample_ratio × noise × sensor_ratio. random-chain takes a quarter.
   scenarios:
     [laplacian-cheap, laplacian-equal, laplacian-dear, paper, random-stable, random-unstable,
-     cart-pole, quadruple-tank, mass-chain]
+     cart-pole, quadruple-tank, mass-chain, random-chain, cart-pole-loop, mass-chain-loop]
   sample_ratio: [5, 20]  # T / (n + m)
   noise: [0.1, 1]
   sensor_ratio: [0, 1]  # the noise on the measured states, over that on the plant
@@ -133,6 +136,10 @@ arena:
     alpha: [0.1, 10, 100]
     radius: [0.1, 0.3]
     steps: [3, 30]
+  long:  # ever longer data at unit noise, without and with as much sensor noise
+    draws: 20
+    scenarios: [paper, mass-chain, cart-pole]
+    sample_ratio: [5, 20, 100, 500, 2000]
   plants: []  # .json, .npz or .mat files with A and B
   outside: {}  # name: module:function
   time_limit: 60  # seconds for one outside method on one dataset

@@ -18,4 +18,9 @@ methods: {draws: 3, max_iter: 500}
 online: {systems: 2, samples: 200}
 regularization: {draws: 30}
 verdicts: {draws: 2, process_draws: 2}
-arena: {draws: 6, published_draws: 40, scenarios: [laplacian-dear, paper, cart-pole], sensor_ratio: [0]}
+arena:
+  draws: 6
+  published_draws: 40
+  scenarios: [laplacian-dear, paper, cart-pole-loop]
+  sensor_ratio: [0]
+  long: {draws: 3, scenarios: [paper], sample_ratio: [5, 50, 500]}

@@ -1,5 +1,6 @@
 """The methods of the arena. Each gives a θ for each system of a group, or NaN where it refuses."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -14,12 +15,16 @@ from deepo.methods.rivals.robust_sdp import robust_sdp
 from deepo.methods.rivals.shared import tracking
 from deepo.methods.rivals.soft_sdp import soft_sdp
 from deepo.methods.run import Status
-from deepo.problem.checks import Array
+from deepo.problem.checks import Array, InputError
 from deepo.problem.control import Objective
 from deepo.problem.dataset import Dataset
 from deepo.studies.arena.settings import Sweep
 
 Entrant = Callable[[list[Dataset], Objective], Array]
+_DRAWS, _SUPPORTED = (
+    100,
+    0.95,
+)  # deepo-safe refuses unless it stabilises this share of as many plants
 
 
 def _deepo(gamma: Regularization, datasets: list[Dataset], objective: Objective) -> Array:
@@ -36,6 +41,22 @@ def _deepo(gamma: Regularization, datasets: list[Dataset], objective: Objective)
     return thetas
 
 
+def _safe(datasets: list[Dataset], objective: Objective) -> Array:
+    thetas = _deepo("auto", datasets, objective)
+    thetas[Estimates.of(datasets).stable_share(thetas[..., :-1], _DRAWS) < _SUPPORTED] = np.nan
+    return thetas
+
+
+def _instrumented(datasets: list[Dataset], objective: Objective) -> Array:
+    thetas, found = np.full((len(datasets), datasets[0].m, datasets[0].n + 1), np.nan), {}
+    for k, data in enumerate(datasets):
+        with contextlib.suppress(InputError):  # too few samples continue another
+            found[k] = data.instrumented()
+    if found:
+        thetas[list(found)] = _deepo(0.0, list(found.values()), objective)
+    return thetas
+
+
 def _rival(method: Callable[..., Array], *parameters: object) -> Entrant:
     def entrant(datasets: list[Dataset], objective: Objective) -> Array:
         return tracking(Estimates.of(datasets), objective, method(datasets, objective, *parameters))
@@ -48,6 +69,8 @@ def entrants(start: Array, sweep: Sweep | None) -> Iterator[tuple[str, Entrant]]
     yield "deepo", partial(_deepo, 0.0)
     yield "deepo-fixed", partial(_deepo, 0.1)
     yield "deepo-auto", partial(_deepo, "auto")
+    yield "deepo-safe", _safe
+    yield "deepo-iv", _instrumented
     yield "soft-sdp", _rival(soft_sdp)
     yield "robust-sdp", _rival(robust_sdp)
     yield "lspi", _rival(lspi, start)

@@ -1,58 +1,74 @@
-"""Where each method wins."""
+"""Performance against safety, and the cost against the length of the data."""
 
 import pandas as pd
+import seaborn as sns
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from deepo.drawing import style
-from deepo.drawing.style import legend, literal, panels, pt
+from deepo.drawing.marks import lines
+from deepo.drawing.style import legend, literal, log_axes, panels, pt
 
-_COLOURS = (style.SKY, style.GREEN, style.BLUE, style.ORANGE, style.RED, style.PURPLE)
-_OUTSIDE = (style.YELLOW, style.INK, style.GREY)
+# In the order of the entrants. Outside methods follow.
+_COLOURS = [style.SKY, style.GREEN, style.BLUE, style.INK, style.PURPLE, style.ORANGE, style.RED]
+_COLOURS += [style.GREY, style.YELLOW, "#882255", "#44AA99"]
+_LINEAR = 1  # percent, up to which the axis is linear, so that it can show a zero
 
 
-def winners(cells: pd.DataFrame) -> Figure:
-    methods, scenarios = list(cells.method.unique()), list(cells.scenario.unique())
-    shades = dict(zip(methods, _COLOURS + _OUTSIDE * len(methods), strict=False))
-    length = cells.groupby("scenario").samples.rank(method="dense").astype(int)
-    cells = cells.assign(length=length, sensor=cells.sensor_noise / cells.noise)
-    columns = cells.groupby(["sensor", "noise", "length"])
-    figure, axes = panels(1.35 + 0.29 * len(scenarios))
-    names, labels = {1: "short", length.max(): "long"}, []
-    for x, ((sensor, noise, rank), column) in enumerate(columns):
-        labels.append(f"{names.get(rank, rank)}\n{noise:g}\n{sensor * noise:g}")
-        for scenario, tile in column.groupby("scenario"):
-            y, best = scenarios.index(scenario), tile[tile.against_best == "best"]
-            for row in best.itertuples():
-                shade = shades[row.method]
-                axes.add_patch(
-                    Rectangle((x - 0.47, y - 0.46), 0.94, 0.92, color=shade, linewidth=0)
-                )
-                ink = (
-                    "white"
-                    if shade in (style.BLUE, style.RED, style.GREEN, style.INK)
-                    else style.INK
-                )
-                text = f"{row.stabilising:.0%}"
-                axes.text(x, y - 0.12, text, ha="center", va="center", fontsize=pt(6.5), color=ink)
-            if best.empty:
-                axes.text(x, y, "none\nstable", ha="center", va="center", fontsize=pt(6.5))
-            level = tile.method[(tile.against_best == "within the noise") & (len(best) > 0)]
-            for place, method in enumerate(level):
-                spot = x + 0.17 * (place - (len(level) - 1) / 2), y + 0.26
-                axes.plot(*spot, "o", color=shades[method], mec="white", mew=0.4, ms=pt(3.6))
-    axes.set(xlim=(-0.5, len(labels) - 0.5), ylim=(len(scenarios) - 0.5, -0.5))
-    axes.set_xticks(range(len(labels)), labels)
-    axes.set_yticks(range(len(scenarios)), [literal(name[:20]) for name in scenarios])
-    corner = {"xycoords": "axes fraction", "xytext": (-3, -3.5), "textcoords": "offset points"}
-    axes.annotate(
-        "data\nnoise\nsensor noise", (0, 0), ha="right", va="top", fontsize=pt(7), **corner
-    )
-    axes.tick_params(length=0)
-    axes.spines[:].set_visible(False)
-    axes.grid(False)
-    for name in methods:
-        axes.fill([], [], color=shades[name], label=literal(name[:24]))
-    axes.plot([], [], "o", color=style.GREY, label="level with it")
-    legend(figure, 4, handlelength=1)
+def frontier(sweep: pd.DataFrame) -> Figure:
+    names = sweep.family.str[:24].map(literal)
+    sweep = sweep.assign(name=names, percent=100 * sweep.destabilising)
+    sweep = sweep.iloc[
+        sweep.assign(order=names.factorize()[0]).sort_values(["order", "parameter"]).index
+    ]
+    parts = sweep.groupby("plants", sort=False)
+    figure, grid = panels(0.7 + 1.8 * len(parts), len(parts), sharex=True, squeeze=False)
+    for axes, (plants, rows) in zip(grid.flat, parts, strict=True):
+        curves = {"sort": False, "marker": "o", "ms": pt(2.5), "lw": pt(0.8), "legend": False}
+        lines(axes, rows, "percent", "score", "name", None, _COLOURS, **curves)
+        main, palette = (
+            rows[rows.method == rows.family],
+            sns.color_palette(_COLOURS, rows.name.nunique()),
+        )
+        marks = {"s": pt(5.5) ** 2, "linewidth": pt(0.3), "zorder": 3}
+        sns.scatterplot(
+            main,
+            x="percent",
+            y="score",
+            hue="name",
+            style="name",
+            palette=palette,
+            ax=axes,
+            **marks,
+        )
+        axes.set_xscale("symlog", linthresh=_LINEAR, linscale=0.5)
+        axes.set_xticks(ticks := [0, 1, 3, 10, 30, 100], [f"{tick}%" for tick in ticks])
+        axes.set(xlim=(-0.1, 100), xlabel="", ylabel="mean $J^*/J$", title=f"{plants} plants")
+    grid[-1, 0].set_xlabel("gains that destabilise the true plant")
+    legend(figure, 4)
+    return figure
+
+
+def length(summary: pd.DataFrame) -> Figure:
+    summary = summary.assign(method=summary.method.str[:24].map(literal))
+    scenarios = summary.groupby("scenario", sort=False)
+    count = max(len(scenarios), 1)
+    figure, grid = panels(0.8 + 1.15 * count, count, 2, sharex=True, sharey="row", squeeze=False)
+    for pair, (scenario, own) in zip(grid, scenarios, strict=False):
+        for axes, (sensor, rows) in zip(pair, own.groupby("sensor_noise"), strict=True):
+            lines(
+                axes,
+                rows,
+                "samples",
+                "median_excess",
+                "method",
+                None,
+                _COLOURS,
+                marker="o",
+                ms=pt(2),
+            )
+            axes.set_title(f"{scenario}, {'noisy' if sensor else 'exact'} sensors")
+        log_axes(pair[0], ylabel="median excess cost")
+    for axes in grid[-1]:
+        axes.set_xlabel("samples $T$")
+    legend(figure, 4)
     return figure

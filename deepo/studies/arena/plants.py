@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 from deepo.problem.checks import Array
 from deepo.problem.control import Plant
@@ -22,11 +23,18 @@ def cart_pole(cart: float = 1.0, bob: float = 0.1, length: float = 0.5) -> Plant
     return _mechanical(mass, stiffness, np.zeros((2, 2)), np.eye(2, 1), period=0.1)
 
 
-def mass_chain(count: int = 3, damping: float = 0.05) -> Plant:
-    """Unit masses on unit springs between two walls, with a force on the first and the last."""
-    stiffness = 2 * np.eye(count) - np.eye(count, k=1) - np.eye(count, k=-1)
-    forces = np.eye(count)[:, [0, -1]]
-    return _mechanical(np.eye(count), stiffness, damping * stiffness, forces, period=0.5)
+def mass_chain(masses: ArrayLike = (1, 1, 1), springs: ArrayLike = 1.0, forces: int = 2) -> Plant:
+    """Masses on lightly damped springs between two walls, with forces spread along them."""
+    mass = np.diag(np.asarray(masses, float))
+    stretch = np.diff(np.pad(np.eye(len(mass)), ((1, 1), (0, 0))), axis=0)
+    stiffness = stretch.T * np.asarray(springs, float) @ stretch
+    pushed = np.eye(len(mass))[:, np.linspace(0, len(mass) - 1, forces).round().astype(int)]
+    return _mechanical(mass, stiffness, 0.05 * stiffness, pushed, period=0.5)
+
+
+def random_chain(rng: np.random.Generator) -> Plant:
+    """Six masses and three forces. Each mass and spring is between a half and two."""
+    return mass_chain(2 ** rng.uniform(-1, 1, 6), 2 ** rng.uniform(-1, 1, 7), forces=3)
 
 
 def _mechanical(

@@ -4,26 +4,38 @@ extension: true
 findings:
   - >-
     {% set board = tables.arena %}{% set first = board.iloc[0] %}
-    On the true plant, from noisy data, {{ first.method }} leads the arena: it stabilises
-    {{ "%.1f" % (100 * first.stabilising) }}% of {{ first.datasets | cell }} datasets. The best method
-    of a cell is{% for row in board.itertuples() if row.cells_best %} {{ row.method }} in
-    {{ row.cells_best }}{{ "," if not loop.last }}{% endfor %}.
+    {% set safest = board.sort_values("destabilising", kind="stable").iloc[0] %}
+    From noisy data, on {{ first.plants }} plants, {{ first.method }} wins the most duels in the arena. Its
+    mean J*/J is {{ first.score | cell }}, and {{ "%.1f" % (100 * first.destabilising) }}% of its gains
+    destabilise. The safest is {{ safest.method }}, with {{ safest.score | cell }} and
+    {{ "%.1f" % (100 * safest.destabilising) }}%. DeePO is run to its limit, which without γ is certainty
+    equivalence, so this ranks the designs and says nothing of the iteration.
 
 sections:
   - title: The arena
-    figures: [arena]
-    summaries: [arena, arena_sweep, arena_published, arena_cells]
+    figures: [arena, arena_length]
+    summaries: [arena, arena_tuned, arena_sweep, arena_length, arena_published, arena_cells]
 
 summaries:
   arena:
     function: leaderboard
     reads: [arena, summaries/arena_cells]
     caption: >-
-      The leaderboard, over all cells, with 95% intervals. A duel is two methods on one dataset; the
-      lower cost on the true plant wins, and excess costs within 1% draw. Refusals, failures and
-      unstable loops all cost infinity, but are counted apart. "Level" means within the noise of the
-      best, by a sign test at 5% for all comparisons together. The built-in methods run in batches, so
+      The leaderboard on the plants that no method was tuned on, with 95% intervals. The score is the
+      mean of J*/J on the true plant, with 0 for a refusal or an unstable loop. A duel is two methods
+      on one dataset. The lower cost wins, excess costs within 1% draw, and a refusal beats an unstable
+      loop or a failure. "Level" means within the noise of the best, by a sign test at 5% for all
+      comparisons together. "deepo" is certainty equivalence. The built-in methods run in batches, so
       their time is a dataset's share of the processor time; an outside method is timed by the call.
+  arena_tuned:
+    function: tuned
+    reads: [arena, summaries/arena_cells]
+    caption: >-
+      The same on the Laplacian and the small random plants, on other draws of which the thresholds
+      of deepo-auto were chosen. If the config has only one kind of plant, both boards show that.
+  arena_length:
+    function: length
+    caption: Ever longer data, at unit noise.
   arena_sweep:
     function: sweep
     caption: >-
@@ -42,8 +54,15 @@ summaries:
 
 figures:
   arena:
-    function: winners
-    reads: [summaries/arena_cells]
+    function: frontier
+    reads: [summaries/arena_sweep]
     caption: >-
-      The method that wins most duels in each cell of {{ config.arena.draws }} datasets, and the share
-      of them that it stabilises. Dots are the methods that are within the noise of it.
+      Each method's mean J*/J against its share of destabilising gains; up and left is better. A curve
+      follows a rival's parameter through the sweep, and its large mark is the leaderboard's value.
+  arena_length:
+    function: length
+    reads: [summaries/arena_length]
+    caption: >-
+      The median excess cost of {{ config.arena.long.draws }} datasets against their length, at unit
+      noise. A line is missing where most gains were refused or unstable. Sensor noise biases every
+      method but deepo-iv, which pays for that on short data and without sensor noise.

@@ -1,10 +1,10 @@
 """From the same noisy data, whose controller does best on the true plant? An extension."""
 
+import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from deepo.problem.control import Objective, checked_theta
 from deepo.problem.dataset import Dataset
 from deepo.rates.landscape import Landscape
 from deepo.studies.arena.entrants import entrants
-from deepo.studies.arena.scenarios import Case, case_of, objective_of, system_of
+from deepo.studies.arena.scenarios import Case, cases_of, objective_of, systems_of
 from deepo.studies.arena.settings import Settings
 from deepo.suite.isolation import Failure, Isolated
 from deepo.suite.settings import FAILED
@@ -25,6 +25,7 @@ from deepo.suite.systems import System
 @dataclass(frozen=True)
 class Row:
     system: int
+    part: str  # tuned or untuned, which are ranked apart; published; or long
     scenario: str
     samples: int
     noise: float
@@ -38,11 +39,16 @@ class Row:
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
-    return system_of(case_of(settings, index), seed)
+    [case] = cases_of(settings, range(index, index + 1))
+    systems, errors = systems_of([case], seed)
+    if errors:
+        raise InputError(errors[case])
+    return systems[case]
 
 
 def _row(settings: Settings, case: Case, method: str, *result: object) -> Row:
-    place = (case.system, Path(case.scenario).name, case.samples, case.noise, case.sensor_noise)
+    name = os.path.basename(case.scenario)  # noqa: PTH119, which is ten times as fast
+    place = (case.system, case.part, name, case.samples, case.noise, case.sensor_noise)
     swept = method not in settings.built_in and method not in settings.outside
     return Row(*place, method, swept, *result)  # type: ignore[arg-type]
 
@@ -57,9 +63,9 @@ def _call(method: Callable[..., Any], data: Dataset, objective: Objective) -> tu
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
-    groups: dict[tuple[str, float], list[Case]] = defaultdict(list)  # that share an objective
-    for case in (case_of(settings, index) for index in systems):
-        groups[case.scenario, case.noise].append(case)
+    groups = defaultdict(list)  # that share an objective and a length
+    for case in cases_of(settings, systems):
+        groups[case.part, case.scenario, case.noise, case.samples].append(case)
     with settings.isolated(_call) as outside:
         for cases in groups.values():
             yield from _group(settings, seed, cases, outside)
@@ -68,12 +74,7 @@ def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
 def _group(
     settings: Settings, seed: int, cases: list[Case], outside: dict[str, Isolated]
 ) -> Iterator[Row]:
-    objective, drawn, errors = objective_of(cases[0]), {}, {}
-    for case in cases:
-        try:
-            drawn[case] = system_of(case, seed)
-        except InputError as error:
-            errors[case] = str(error)
+    objective, (drawn, errors) = objective_of(cases[0]), systems_of(cases, seed)
     distinct = list(dict.fromkeys(each.plant for each in drawn.values()))
     optima = dict(
         zip(distinct, solve_riccati_many(distinct, objective) if drawn else (), strict=True)
@@ -89,7 +90,7 @@ def _group(
 
     plants, datasets = [s.plant for s in drawn.values()], [s.data for s in drawn.values()]
     truth = Landscape(plants, [best for plant in plants if (best := optima[plant])], objective)
-    sweep = None if cases[0].scenario in settings.published else settings.sweep
+    sweep = None if cases[0].part in ("published", "long") else settings.sweep
     for method, entrant in entrants(truth.theta[:, :, :-1], sweep):
         start = time.process_time()
         thetas = entrant(datasets, objective)

@@ -2,20 +2,25 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from deepo.files.plants import read_plant
+from deepo.methods.riccati import solve_riccati
+from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant, spectral_radius
 from deepo.problem.dataset import Dataset
-from deepo.problem.sampling import random_plant, simulate
+from deepo.problem.sampling import random_plant
 from deepo.studies.arena import plants
 from deepo.studies.arena.settings import Settings
+from deepo.suite.experiments import Experiment, conduct
 from deepo.suite.systems import LAPLACIAN, PAPER_PLANT, System, cell, stream, unit_objective
 
 _GROWTH = 30  # of an unstable mode, after which an experiment is restarted
+_LOOP, _DETUNED = "-loop", 100  # such data come from the optimal loop for this many times R
 _RANDOM = {"random-stable": 0.8, "random-unstable": 1.2}
 _DEAR = Objective(1e-3 * np.eye(3), np.eye(3))
 _NAMED = {
@@ -27,6 +32,7 @@ _NAMED = {
     "cart-pole": (plants.cart_pole(), Objective(np.eye(4), 0.1)),
     "quadruple-tank": (plants.quadruple_tank(), Objective(np.eye(4), 0.1 * np.eye(2))),
     "mass-chain": (plants.mass_chain(), unit_objective(6, 2, 0)),
+    "random-chain": (plants.mass_chain(np.ones(6), forces=3), unit_objective(12, 3, 0)),  # likewise
     "dean": (LAPLACIAN, _DEAR),
     "de-persis": (LAPLACIAN, _DEAR),
 }
@@ -35,6 +41,7 @@ _NAMED = {
 @dataclass(frozen=True)
 class Case:
     system: int
+    part: str  # tuned, untuned, published or long
     scenario: str
     samples: int
     noise: float
@@ -44,7 +51,7 @@ class Case:
 
 @functools.cache
 def _problem(scenario: str, noise: float) -> tuple[Plant, Objective]:
-    plant, objective = _NAMED.get(scenario) or read_plant(Path(scenario))
+    plant, objective = _NAMED.get(scenario.removesuffix(_LOOP)) or read_plant(Path(scenario))
     return plant, replace(objective, W=noise**2 * np.eye(plant.n))
 
 
@@ -53,38 +60,75 @@ def objective_of(case: Case) -> Objective:
     return _problem(case.scenario, case.noise)[1]
 
 
-def case_of(settings: Settings, index: int) -> Case:
-    if index >= settings.contests:
-        which, draw = divmod(index - settings.contests, settings.published_draws)
-        return Case(index, settings.published[which], (360, 20)[which], 1.0, 0.0, draw)
-    which, draw = divmod(index, settings.per_scenario)
-    scenario = [*settings.scenarios, *settings.plants][which]
-    ratio, noise, sensor = cell(draw, settings.sample_ratio, settings.noise, settings.sensor_ratio)
+def cases_of(settings: Settings, systems: range) -> Iterator[Case]:
+    first = 0
+    for part, scenario, count in settings.blocks:
+        for index in range(max(systems.start, first), min(systems.stop, first + count)):
+            yield _case(settings, index, part, scenario, index - first)
+        first += count
+
+
+def _case(settings: Settings, index: int, part: str, scenario: str, draw: int) -> Case:
+    if part == "published":
+        return Case(index, part, scenario, 360 if scenario == "dean" else 20, 1.0, 0.0, draw)
+    usual = settings.sample_ratio, settings.noise, settings.sensor_ratio
+    axes = (settings.long.sample_ratio, [1.0], [0.0, 1.0]) if part == "long" else usual
+    ratio, noise, sensor = cell(draw, *axes)
     plant = _problem(scenario, noise)[0]
-    return Case(
-        index, scenario, math.ceil(ratio * (plant.n + plant.m)), noise, sensor * noise, draw
+    samples = math.ceil(ratio * (plant.n + plant.m))
+    return Case(index, part, scenario, samples, noise, sensor * noise, draw)
+
+
+def systems_of(cases: list[Case], seed: int) -> tuple[dict[Case, System], dict[Case, str]]:
+    """Of cases from one scenario, and why the others have no data."""
+    if cases[0].part == "published":
+        plant, objective = _problem(cases[0].scenario, 1.0)
+        return {c: System(plant, _published(c, _stream(c, seed)), objective) for c in cases}, {}
+    systems, errors = conduct(lambda k: _experiment(cases[k], seed), range(len(cases)))
+    return {cases[k]: v for k, v in systems.items()}, {cases[k]: v for k, v in errors.items()}
+
+
+def _stream(case: Case, seed: int) -> np.random.Generator:
+    """A scenario has its own streams, so that adding another changes none of its data."""
+    name = Path(case.scenario).name
+    return stream(seed, f"arena long {name}" if case.part == "long" else f"arena {name}", case.draw)
+
+
+def _experiment(case: Case, seed: int) -> Experiment:
+    rng, (plant, objective) = _stream(case, seed), _problem(case.scenario, case.noise)
+    if case.scenario in _RANDOM:
+        plant = random_plant(plant.n, plant.m, _RANDOM[case.scenario], rng)
+    elif case.scenario == "random-chain":
+        plant = plants.random_chain(rng)
+    as_in_papers = plant is PAPER_PLANT or case.scenario in _RANDOM
+    feedback = _detuned(case.scenario) if case.scenario.endswith(_LOOP) else None
+    reach, growth = _size_and_growth(plant)
+    restart = (
+        None if feedback is not None else min(max(int(math.log(_GROWTH) / growth), 1), case.samples)
+    )
+    amplitude = 1.0 if as_in_papers else 1 / reach
+    return Experiment(
+        plant,
+        objective,
+        rng,
+        case.samples,
+        case.noise,
+        amplitude,
+        restart,
+        case.sensor_noise,
+        feedback,
     )
 
 
-def system_of(case: Case, seed: int) -> System:
-    """A scenario has its own streams, so that adding another changes none of its data."""
-    rng = stream(seed, f"arena {Path(case.scenario).name}", case.draw)
-    plant, objective = _problem(case.scenario, case.noise)
-    if case.scenario in Settings.published:
-        return System(plant, _published(case, rng), objective)
-    if case.scenario in _RANDOM:
-        plant = random_plant(plant.n, plant.m, _RANDOM[case.scenario], rng)
-    as_in_papers = plant is PAPER_PLANT or case.scenario in _RANDOM
-    amplitude = 1.0 if as_in_papers else 1 / (float(np.linalg.norm(plant.B, 2)) or 1)
-    growth = math.log(max(spectral_radius(plant.A), 1 + 1e-9))
-    length = min(max(int(math.log(_GROWTH) / growth), 1), case.samples)
-    data = simulate(plant, case.samples, case.noise, rng, amplitude=amplitude, restart=length)
-    if case.sensor_noise:
-        before, after = case.sensor_noise * rng.standard_normal((2, *data.X0.shape))
-        continues = np.flatnonzero(np.arange(case.samples) % length)
-        before[:, continues] = after[:, continues - 1]  # a state is measured once
-        data = Dataset(data.X0 + before, data.U0, data.X1 + after)
-    return System(plant, data, objective)
+@functools.lru_cache(maxsize=1)
+def _size_and_growth(plant: Plant) -> tuple[float, float]:
+    return float(np.linalg.norm(plant.B, 2)) or 1, math.log(max(spectral_radius(plant.A), 1 + 1e-9))
+
+
+@functools.cache
+def _detuned(scenario: str) -> Array:
+    plant, objective = _problem(scenario, 1.0)
+    return solve_riccati(plant, replace(objective, R=_DETUNED * objective.R)).gain
 
 
 def _published(case: Case, rng: np.random.Generator) -> Dataset:

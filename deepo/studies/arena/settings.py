@@ -9,8 +9,17 @@ from deepo.suite.settings import Count, Distinct, Levels, Positive, Ratio, Secti
 
 Scenario = Literal[
     "laplacian-cheap", "laplacian-equal", "laplacian-dear", "paper", "random-stable",
-    "random-unstable", "cart-pole", "quadruple-tank", "mass-chain",
+    "random-unstable", "cart-pole", "quadruple-tank", "mass-chain", "random-chain",
+    "cart-pole-loop", "mass-chain-loop",
 ]  # fmt: skip
+# The thresholds of the automatic γ were chosen on other draws of these.
+_TUNED = (
+    "laplacian-cheap",
+    "laplacian-equal",
+    "laplacian-dear",
+    "random-stable",
+    "random-unstable",
+)
 
 
 class Sweep(Section):
@@ -22,10 +31,27 @@ class Sweep(Section):
     steps: list[Count]
 
 
+class Long(Section):
+    """Ever longer data at unit noise, without and with as much sensor noise."""
+
+    draws: Count = 20
+    scenarios: list[Scenario] = ["paper", "mass-chain", "cart-pole"]
+    sample_ratio: Annotated[list[Ratio], Distinct] = [5, 20, 100, 500, 2000]
+
+
 class Settings(Open):
-    chunk = 1600
+    chunk, revision = 3200, 2
     unrepeatable = ("seconds",)
-    built_in = ("deepo", "deepo-fixed", "deepo-auto", "soft-sdp", "robust-sdp", "lspi")
+    built_in = (
+        "deepo",
+        "deepo-fixed",
+        "deepo-auto",
+        "deepo-safe",
+        "deepo-iv",
+        "soft-sdp",
+        "robust-sdp",
+        "lspi",
+    )
     published: ClassVar[tuple[str, ...]] = ("dean", "de-persis")
     draws: Count
     published_draws: Count
@@ -34,6 +60,7 @@ class Settings(Open):
     noise: Annotated[list[Positive], Distinct]
     sensor_ratio: Levels
     sweep: Sweep
+    long: Long = Long()
 
     def own_files(self, study: str) -> str:
         names = [*self.scenarios, *(Path(plant).name for plant in self.plants)]
@@ -44,14 +71,17 @@ class Settings(Open):
         return super().own_files(study)
 
     @property
-    def per_scenario(self) -> int:
-        return self.draws * len(self.sample_ratio) * len(self.noise) * len(self.sensor_ratio)
-
-    @property
-    def contests(self) -> int:
-        """The systems that count for the leaderboard. Those of the published set-ups follow."""
-        return self.per_scenario * (len(self.scenarios) + len(self.plants))
+    def blocks(self) -> list[tuple[str, str, int]]:
+        """The part, the scenario and the number of systems, in the order of their indices."""
+        cells = len(self.sample_ratio) * len(self.noise) * len(self.sensor_ratio)
+        blocks = []
+        for name in (*self.scenarios, *self.plants):
+            draws = -(-self.draws // 4) if name == "random-chain" else self.draws  # it is dear
+            blocks.append(("tuned" if name in _TUNED else "untuned", name, cells * draws))
+        blocks += [("published", name, self.published_draws) for name in self.published]
+        each = 2 * len(self.long.sample_ratio) * self.long.draws
+        return blocks + [("long", name, each) for name in self.long.scenarios]
 
     @property
     def size(self) -> int:
-        return self.contests + self.published_draws * len(self.published)
+        return sum(count for *_, count in self.blocks)
