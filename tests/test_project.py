@@ -69,8 +69,8 @@ def test_the_python_examples_run(page):
 
 
 def test_the_docs_show_the_outside_method_that_the_tests_run():
-    _, shown = blocks("docs/own-methods.md", "python")
-    assert shown == (ROOT / "docs/examples/value_iteration.py").read_text()
+    shown = blocks("docs/own-methods.md", "python")
+    assert (ROOT / "docs/examples/value_iteration.py").read_text() in shown
 
 
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):

@@ -5,6 +5,7 @@ from configs import settings, table
 from oracles import PLANT
 
 import deepo
+from deepo.studies.online.summary import leaderboard
 from deepo.suite import systems
 
 
@@ -49,6 +50,7 @@ def test_the_papers_plant_and_the_figures_of_its_misprint():
         ("rates", {"sizes": [{"n": 4, "m": 2, "max_iter": 200}, {"n": 9, "m": 1, "max_iter": 50}]}),
         ("redraws", {}),
         ("regularization", {}),
+        ("proofs", {}),
     ],
 )
 def test_rows_do_not_depend_on_the_rest_of_the_range(study, changes):
@@ -88,7 +90,38 @@ def test_online_deepo_meets_its_target_on_the_laplacian_plant():
     ],
 )
 def test_a_long_experiment_on_the_unstable_plant_runs(study, changes):
-    assert np.isfinite(table(study, range(1), **changes).iloc[:, -1]).all()
+    last = table(study, range(1), **changes).select_dtypes(float).iloc[:, -1]
+    assert np.isfinite(last).all()
+
+
+def test_outside_learners_meet_the_same_noise_and_their_faults_are_rows(tmp_path, monkeypatch):
+    (tmp_path / "learners.py").write_text(
+        """
+import deepo
+
+class Wild:
+    def __init__(self, data, objective):
+        self.policy = deepo.Policy(1e9 * data.U0[:, : data.n])
+    def update(self, x, u, x_next):
+        x *= 0  # which must not reach the plant
+
+class Broken(deepo.OnlineDeePO):
+    def update(self, *sample):
+        raise KeyError("lost")
+"""
+    )
+    monkeypatch.chdir(tmp_path)
+    outside = {"twin": "deepo:OnlineDeePO", "wild": "learners:Wild", "broken": "learners:Broken"}
+    rows = table("online", range(2), samples=30, change_at=20, outside=outside)
+    ours, twin = (
+        rows.query(f"method == '{k}' and forgetting == 1") for k in ("online_deepo", "twin")
+    )
+    np.testing.assert_array_equal(ours.regret, twin.regret)
+    board = leaderboard(rows).query("scenario == 'paper'").set_index("method")
+    counts = board.loc[list(outside), ["ever_unstable", "ran_away", "failed"]]
+    assert counts.values.tolist() == [[0, 0, 0], [2, 2, 0], [0, 0, 2]]
+    assert board.microseconds_a_sample["twin"] > 0 == board.microseconds_a_sample["frozen"]
+    assert set(rows.error[rows.method == "broken"]) == {"KeyError: 'lost'"}
 
 
 def test_own_files_are_checked_and_watched(tmp_path, monkeypatch):

@@ -107,7 +107,7 @@ def test_the_style_redraws_figures_and_reruns_no_study(copy):
 
 
 def test_forcing_a_study_simulates_it_and_outdates_its_figures(copy):
-    assert planned(copy, "--forcerun", "arena") == ({"arena"}, {"arena"})
+    assert planned(copy, "--forcerun", "arena") == ({"arena"}, {"arena", "arena_length"})
     assert "deepo.cli.job simulate" in run(copy, "-np", "--force", "arena")
     before = (copy.output / "results/timing.parquet").read_bytes()
     run(copy, "--force", "quick/results/timing.parquet")
@@ -173,7 +173,7 @@ def test_a_queued_job_refuses_another_config(new_folder, tmp_path):
 
 def test_what_an_outside_method_reads_is_watched(new_folder, tmp_path):
     (tmp_path / "mine.py").write_text("import helper\nsolve = helper.solve")
-    arena = "{draws: 1, published_draws: 1, scenarios: [paper], outside: {mine: 'mine:solve'}}"
+    arena = "{draws: 1, published_draws: 1, scenarios: [paper], long: {draws: 1}, outside: {mine: 'mine:solve'}}"
     folder = new_folder(tmp_path)
     arguments = ["quick/results/arena.parquet", "-c1", "--config", f"arena={arena}"]
     assert "No module named 'helper'" in folder.run(*arguments, code=1)

@@ -166,6 +166,17 @@ def test_one_command_leads_from_an_own_method_to_a_leaderboard(tmp_path):
     command = [sys.executable, "-m", "deepo", *shlex.split(shown), "--quick"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     board = pd.read_csv(tmp_path / "quick/results/summaries/arena.csv").set_index("method")
-    assert (len(board), board.failed.sum()) == (7, 0)
+    assert (len(board), board.failed.sum()) == (9, 0)
     assert board.stabilising["ridge"] > 0.4
     assert "ridge" in (tmp_path / "quick/results/summaries/arena.tex").read_text()
+
+
+def test_one_command_leads_from_an_own_learner_to_a_leaderboard(tmp_path):
+    page = (ROOT / "docs/own-methods.md").read_text()
+    assert Path(shutil.copy(ROOT / "docs/examples/epochs.py", tmp_path)).read_text() in page
+    [shown] = re.findall(r"^deepo (reproduce .*epochs.*)", page, re.MULTILINE)
+    command = [sys.executable, "-m", "deepo", *shlex.split(shown), "--quick"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    board = pd.read_csv(tmp_path / "quick/results/summaries/online_leaderboard.csv")
+    regret = board[board.scenario == "regulation"].set_index("method").median_regret
+    assert regret["riccati"] < regret["epochs"] < regret["frozen"]

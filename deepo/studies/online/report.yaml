@@ -4,9 +4,16 @@ extension: true
 sections:
   - title: Online DeePO
     figures: [online]
-    summaries: [online]
+    summaries: [online_leaderboard, online]
 
 summaries:
+  online_leaderboard:
+    function: leaderboard
+    caption: >-
+      The regret is the sum of the relative gaps over all {{ config.online.samples }} samples: its
+      median over the seeds, with a 95% interval. It is infinite if the policy was ever unstable, as
+      a first one can be, or if the learner failed. A run ran away if its state passed 1e50. The time
+      is processor time. The Riccati solves run as one stack of all seeds, and give their share of it.
   online:
     function: online
     caption: >-
@@ -19,7 +26,7 @@ figures:
     function: learning
     reads: [summaries/online_curves]
     caption: >-
-      The relative gap of the current policy and its running sum, on the Laplacian plant: medians and
-      quartiles over {{ config.online.systems }} seeds. On the right the setpoint is 1, and the plant
-      changes after {{ config.online.change_at }} samples. Online DeePO lies on top of the Riccati
-      solve where they agree.
+      The relative gap of the current policy and its running sum: medians and quartiles over
+      {{ config.online.systems }} seeds. The first plant is the Laplacian. In the middle its setpoint
+      is 1, it changes after {{ config.online.change_at }} samples, and the built-in learners forget.
+      Online DeePO with Gauss-Newton steps lies on top of the Riccati solve where they agree.

@@ -1,33 +1,44 @@
-"""Learning in closed loop on the Laplacian plant. An extension of the paper.
+"""Learning in closed loop, one sample at a time. An extension of the paper.
 
 Each method drives its own copy of the plant, under the same noise and probing. `gap` is the excess
 cost of the current policy on the current plant, relative to the optimum; `regret` is its sum.
 """
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from deepo.methods.online import OnlineDeePO
-from deepo.methods.riccati import optimal_thetas, solve_each, solve_riccati
 from deepo.problem.checks import Array
 from deepo.problem.control import Objective, Plant
-from deepo.problem.dataset import Dataset, identify
+from deepo.problem.dataset import Dataset
+from deepo.problem.sampling import simulate
 from deepo.rates.landscape import Landscape
 from deepo.studies.online.settings import Settings
-from deepo.suite.settings import FAILED
-from deepo.suite.systems import LAPLACIAN, System, excess_cost, laplacian_data, stream
+from deepo.studies.online.teams import Learners, Resolving, Team, as_published
+from deepo.suite.isolation import Failure, Isolated
+from deepo.suite.systems import (
+    LAPLACIAN,
+    PAPER_PLANT,
+    System,
+    excess_cost,
+    laplacian_restart,
+    stream,
+)
 
 # The nodes couple more strongly, and the first actuator loses half its authority.
 _CHANGED = Plant(LAPLACIAN.A + 0.2 * np.eye(3, k=1), np.diag([0.5, 1.0, 1.0]))
-# The name, the setpoint, and the plant from `change_at` on.
-_SCENARIOS = (
-    ("regulation", 0.0, LAPLACIAN),
-    ("tracking", 1.0, LAPLACIAN),
-    ("change", 1.0, _CHANGED),
-)
+# The setpoint, the plant, and the plant from `change_at` on.
+_SCENARIOS = {
+    "regulation": (0.0, LAPLACIAN, LAPLACIAN),
+    "tracking": (1.0, LAPLACIAN, LAPLACIAN),
+    "change": (1.0, LAPLACIAN, _CHANGED),
+    "paper": (1.0, PAPER_PLANT, PAPER_PLANT),
+}
 _RUNAWAY = 1e50
 
 
@@ -36,112 +47,131 @@ class Row:
     system: int
     scenario: str
     method: str
-    forgetting: float
+    forgetting: float  # 1 for an outside learner, which does as it likes
     samples: int
     status: str
     gap: float
     regret: float
+    seconds: float  # for one sample, in the mean
+    error: str
 
 
-class _Frozen:
-    """The certainty-equivalence policy of each first dataset. A team has one learner a seed."""
+@dataclass(frozen=True)
+class _Course:
+    """What every learner meets. `shocks` has [probing; noise] by time and seed."""
 
-    def __init__(self, datasets: list[Dataset], objective: Objective, forgetting: float) -> None:
-        self.thetas = np.array(
-            [solve_riccati(identify(data), objective).theta for data in datasets]
-        )
-
-    def update(self, members: np.ndarray, x: Array, u: Array, x_next: Array) -> list[str]:
-        return ["held"] * len(members)
-
-
-class _Resolved(_Frozen):
-    """Least squares on all samples and a Riccati solve, at every step."""
-
-    def __init__(self, datasets: list[Dataset], objective: Objective, forgetting: float) -> None:
-        super().__init__(datasets, objective, forgetting)
-        self._factors = np.array([data._factor for data in datasets])
-        self._objective, self._shrink = objective, np.sqrt(forgetting)
-
-    def update(self, members: np.ndarray, x: Array, u: Array, x_next: Array) -> list[str]:
-        rows = np.hstack(
-            [self._shrink * self._factors[members].mT, np.hstack([u, x, x_next])[:, None]]
-        )
-        self._factors[members] = L = np.asarray(np.linalg.qr(rows, mode="r")).mT
-        d = x.shape[1] + u.shape[1]
-        thetas = optimal_thetas(solve_each(L[:, :d, :d].mT, L[:, d:, :d].mT).mT, self._objective)
-        found = np.asarray(np.isfinite(thetas).all(axis=(1, 2)))
-        self.thetas[members[found]] = thetas[found]
-        return np.where(found, "updated", FAILED).tolist()
+    settings: Settings
+    plants: tuple[Plant, Plant]
+    objective: Objective
+    datasets: list[Dataset]
+    shocks: Array
 
 
-class _DeePO(_Frozen):
-    def __init__(self, datasets: list[Dataset], objective: Objective, forgetting: float) -> None:
-        self._learners = [OnlineDeePO(data, objective, forgetting) for data in datasets]
-        self.thetas = np.array([learner.policy.theta for learner in self._learners])
+@dataclass(frozen=True)
+class _Path:
+    """One learner's policies and statuses over time. A failure has no policies."""
 
-    def update(self, members: np.ndarray, x: Array, u: Array, x_next: Array) -> list[str]:
-        statuses: list[str] = []
-        for member, *sample in zip(members, x, u, x_next, strict=True):
-            statuses.append(self._learners[member].update(*sample))
-            self.thetas[member] = self._learners[member].policy.theta
-        return statuses
+    thetas: Array | None
+    statuses: list[str]
+    seconds: float = np.nan
+    error: str = ""
 
 
-_METHODS = {"online_deepo": _DeePO, "riccati": _Resolved, "frozen": _Frozen}
-
-
-def _first_data(settings: Settings, rng: np.random.Generator) -> Dataset:
-    return laplacian_data(settings.first_samples, settings.noise, rng)
-
-
-def _objective(settings: Settings, setpoint: float) -> Objective:
-    """W is the plant's true noise covariance, which decides how much a setpoint error weighs."""
-    return Objective(np.eye(3), np.eye(3), np.full(3, setpoint), settings.noise**2 * np.eye(3))
+def _course(settings: Settings, seed: int, systems: range, scenario: str) -> _Course:
+    setpoint, plant, later = _SCENARIOS[scenario]
+    n, m, first, noise = plant.n, plant.m, settings.first_samples, settings.noise
+    rngs = [stream(seed, "online" if plant is LAPLACIAN else "online paper", k) for k in systems]
+    datasets = [
+        simulate(plant, first, noise, rng, restart=laplacian_restart(first)) for rng in rngs
+    ]
+    shocks = np.stack([rng.standard_normal((settings.samples - first, m + n)) for rng in rngs], 1)
+    # W is the true covariance of the noise, which decides how much a setpoint error weighs.
+    objective = Objective(np.eye(n), np.eye(m), np.full(n, setpoint), noise**2 * np.eye(n))
+    return _Course(settings, (plant, later), objective, datasets, shocks)
 
 
 def system(settings: Settings, seed: int, index: int) -> System:
-    data = _first_data(settings, stream(seed, "online", index))
-    return System(LAPLACIAN, data, _objective(settings, 0.0))
+    course = _course(settings, seed, range(index, index + 1), "regulation")
+    return System(LAPLACIAN, course.datasets[0], course.objective)
 
 
 def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
     times = np.arange(settings.first_samples, settings.samples + 1)
-    rngs = [stream(seed, "online", index) for index in systems]
-    datasets = [_first_data(settings, rng) for rng in rngs]
-    shocks = np.stack([rng.standard_normal((len(times) - 1, 2, 3)) for rng in rngs], axis=2)
-    for scenario, setpoint, later in _SCENARIOS:
-        objective = _objective(settings, setpoint)
-        truths = [Landscape.of(plant, objective) for plant in (LAPLACIAN, later)]
-        for method, kind in _METHODS.items():
-            forgets = scenario == "change" and method != "frozen"
-            for forgetting in (1.0, settings.forgetting) if forgets else (1.0,):
-                team = kind(datasets, objective, forgetting)
-                paths = _close_the_loop(settings, team, datasets, later, shocks)
-                for index, thetas, statuses in zip(systems, *paths, strict=True):
-                    before, after = (excess_cost(truth, thetas) for truth in truths)
-                    gaps = np.where(times <= settings.change_at, before, after)
-                    for values in zip(times.tolist(), statuses, gaps, np.cumsum(gaps), strict=True):
-                        yield Row(index, scenario, method, forgetting, *values)
+    with settings.isolated(_drive_outside) as outside:
+        for scenario in _SCENARIOS:
+            course = _course(settings, seed, systems, scenario)
+            truths = [Landscape.of(plant, course.objective) for plant in course.plants]
+            for method, forgetting, paths in _races(course, outside):
+                for index, path in zip(systems, paths, strict=True):
+                    gaps = np.full(len(times), np.inf)
+                    if path.thetas is not None:
+                        for truth, now in zip(
+                            truths,
+                            (times <= settings.change_at, times > settings.change_at),
+                            strict=True,
+                        ):
+                            gaps[now] = excess_cost(truth, path.thetas[now])
+                    columns = times.tolist(), path.statuses, gaps.tolist(), gaps.cumsum().tolist()
+                    for values in zip(*columns, strict=True):
+                        yield Row(
+                            index, scenario, method, forgetting, *values, path.seconds, path.error
+                        )
 
 
-def _close_the_loop(
-    settings: Settings, team: _Frozen, datasets: list[Dataset], later: Plant, shocks: Array
-) -> tuple[Array, np.ndarray]:
-    """The policies and statuses, by seed and time."""
-    x, thetas = np.array([data.X1[:, -1] for data in datasets]), [team.thetas.copy()]
-    statuses = np.full((len(x), len(shocks) + 1), "ran_away", object)
+def _races(
+    course: _Course, outside: dict[str, Isolated]
+) -> Iterator[tuple[str, float, list[_Path]]]:
+    settings, problem = course.settings, (course.datasets, course.objective)
+    memories = (1.0,) if course.plants[0] is course.plants[1] else (1.0, settings.forgetting)
+    for method, factory in (
+        ("online_deepo", OnlineDeePO),
+        ("online_deepo_gradient", partial(as_published, step=settings.step)),
+    ):
+        for memory in memories:
+            team = Learners(*problem, partial(factory, forgetting=memory))
+            yield method, memory, _drive(team, course)
+    for memory in memories:
+        yield "riccati", memory, _drive(Resolving(*problem, memory), course)
+    yield "frozen", 1.0, _drive(Team(*problem), course)
+    for method, isolated in outside.items():
+        yield method, 1.0, [_alone(isolated, course, k) for k in range(len(course.datasets))]
+
+
+def _alone(isolated: Isolated, course: _Course, k: int) -> _Path:
+    own = replace(course, datasets=course.datasets[k : k + 1], shocks=course.shocks[:, k : k + 1])
+    try:
+        return isolated(own)
+    except Failure as failure:
+        return _Path(None, [failure.status] * (len(course.shocks) + 1), error=str(failure))
+
+
+def _drive_outside(factory: Callable[..., Any], course: _Course) -> _Path:
+    return _drive(Learners(course.datasets, course.objective, factory), course)[0]
+
+
+def _drive(team: Team, course: _Course) -> list[_Path]:
+    """Close the loop for each seed."""
+    settings, m = course.settings, course.plants[0].m
+    x, thetas = np.array([data.X1[:, -1] for data in course.datasets]), [team.thetas.copy()]
+    statuses = np.full((len(x), len(course.shocks) + 1), "ran_away", object)
     statuses[:, 0] = "started"
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # the rows record them
-        for step, (probe, noise) in enumerate(shocks):
-            plant = LAPLACIAN if settings.first_samples + step < settings.change_at else later
-            u = _times(team.thetas[..., :-1], x) + team.thetas[..., -1] + settings.probing * probe
-            x_next = _times(plant.A, x) + _times(plant.B, u) + settings.noise * noise
+        for step, shock in enumerate(course.shocks):
+            plant = course.plants[settings.first_samples + step >= settings.change_at]
+            u = (
+                _times(team.thetas[..., :-1], x)
+                + team.thetas[..., -1]
+                + settings.probing * shock[:, :m]
+            )
+            x_next = _times(plant.A, x) + _times(plant.B, u) + settings.noise * shock[:, m:]
             if len(held := np.flatnonzero(np.abs(x_next).max(axis=1) < _RUNAWAY)):
                 statuses[held, step + 1] = team.update(held, x[held], u[held], x_next[held])
                 x[held] = x_next[held]
             thetas.append(team.thetas.copy())
-    return np.stack(thetas, axis=1), statuses
+    seconds = team.seconds / max(np.sum(statuses[:, 1:] != "ran_away"), 1)
+    return [
+        _Path(*each, seconds) for each in zip(np.stack(thetas, 1), statuses.tolist(), strict=True)
+    ]
 
 
 def _times(A: Array, x: Array) -> Array:

@@ -4,11 +4,14 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from deepo.suite.settings import Count, LaplacianSamples, Level, Positive, Study
+from deepo.suite.own import Contest
+from deepo.suite.settings import Count, LaplacianSamples, Level, Positive
 
 
-class Settings(Study):
-    chunk = 30
+class Settings(Contest):
+    chunk, revision = 30, 2
+    unrepeatable = ("seconds",)
+    built_in = ("online_deepo", "online_deepo_gradient", "riccati", "frozen")
     systems: Count
     first_samples: LaplacianSamples
     samples: Count
@@ -16,6 +19,7 @@ class Settings(Study):
     noise: Positive
     probing: Level
     forgetting: Annotated[Positive, Field(lt=1)]
+    step: Positive = 0.01
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -8,6 +8,7 @@ from deepo.suite.statistics import median, quantile
 # Zhao et al., arXiv:2401.14871: the relative gap after this many samples on the Laplacian plant.
 _PUBLISHED_SAMPLES, _PUBLISHED_GAP = 200, 1e-4
 
+_DEEPO = ("online_deepo", "online_deepo_gradient")
 _LEARNER = ["scenario", "method", "forgetting"]
 
 
@@ -24,13 +25,41 @@ def online_curves(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*_LEARNER, "samples", *names])
 
 
+def leaderboard(table: pd.DataFrame) -> pd.DataFrame:
+    """In each scenario, by the median regret at the end. One unstable policy makes it infinite."""
+    rows = []
+    for key, runs in table.groupby(_LEARNER, sort=False):
+        last = runs[runs.samples == runs.samples.max()]
+        rows.append(
+            {
+                **dict(zip(_LEARNER, key, strict=True)),
+                "runs": len(last),
+                **dict(
+                    zip(
+                        ("median_regret", "regret_low", "regret_high"),
+                        median(last.regret),
+                        strict=True,
+                    )
+                ),
+                "ever_unstable": int(np.isinf(last.regret[last.error == ""]).sum()),
+                "ran_away": runs.system[runs.status == "ran_away"].nunique(),
+                "failed": int((last.error != "").sum()),
+                "microseconds_a_sample": 1e6 * quantile(last.seconds.dropna(), 0.5),
+            }
+        )
+    board = pd.DataFrame(rows)
+    ranks = board.groupby("scenario").median_regret.rank(method="min").astype(int)
+    board.insert(1, "rank", ranks)
+    return board.iloc[np.lexsort([ranks, board.scenario.factorize()[0]])]
+
+
 def online(table: pd.DataFrame) -> pd.DataFrame:
     """The state after 200 samples, or at the end of a shorter run."""
     samples, rows = min(_PUBLISHED_SAMPLES, table.samples.max()), []
     for key, runs in table.groupby(_LEARNER, sort=False):
         now = runs[runs.samples == samples]
         troubled = int((~runs.status.isin(["started", "updated", "held"])).sum())
-        comparable = key[:2] == ("regulation", "online_deepo") and samples == _PUBLISHED_SAMPLES
+        comparable = key[0] == "regulation" and key[1] in _DEEPO and samples == _PUBLISHED_SAMPLES
         figures = (
             *median(now.gap),
             _PUBLISHED_GAP if comparable else np.nan,
