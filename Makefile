@@ -22,7 +22,7 @@ quick: $(VENV)/.installed
 	$(BIN)/snakemake --cores 8 --configfile workflows/config/quick.yaml
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: $(VENV)/.with-test
 	$(BIN)/ruff check .

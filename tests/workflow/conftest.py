@@ -5,6 +5,14 @@ import pytest
 from oracles import ROOT
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests that need the quick run share one worker, so that it is made once."""
+    for item in items:
+        if "quick" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("quick"))
+
+
 class Folder:
     """A folder outside the checkout in which the quick workflow runs."""
 
