@@ -173,7 +173,8 @@ def test_a_queued_job_refuses_another_config(new_folder, tmp_path):
 
 def test_what_an_outside_method_reads_is_watched(new_folder, tmp_path):
     (tmp_path / "mine.py").write_text("import helper\nsolve = helper.solve")
-    arena = "{draws: 1, published_draws: 1, scenarios: [paper], long: {draws: 1}, outside: {mine: 'mine:solve'}}"
+    arena = "{draws: 1, published_draws: 1, scenarios: [paper], long: {scenarios: []},"
+    arena += " outside: {mine: 'mine:solve'}}"
     folder = new_folder(tmp_path)
     arguments = ["quick/results/arena.parquet", "-c1", "--config", f"arena={arena}"]
     assert "No module named 'helper'" in folder.run(*arguments, code=1)
