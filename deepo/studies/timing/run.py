@@ -24,7 +24,7 @@ from deepo.studies.timing.settings import Settings
 from deepo.suite.scoring import Score, score_direct, score_iteration
 from deepo.suite.systems import System, cell, stream, unit_objective
 
-_MOST_DOUBLINGS = 30
+_MOST_DOUBLINGS, _NUMBERS_AT_ONCE = 30, 2**13
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +58,16 @@ def _careful(arrays: list[Array], objective: Objective) -> list[Any]:
     return solve_riccati_many([identify(data) for data in _datasets(arrays)], objective)
 
 
+def _lean(arrays: list[Array], objective: Objective, doublings: int) -> Array:
+    """A stack is taken in parts that fit the cache, which is up to twice as fast."""
+    X0, U0, X1 = arrays
+    if X0.ndim == 2:
+        return lean_riccati(X0, U0, X1, objective, doublings)
+    size = _NUMBERS_AT_ONCE // len(objective.Q) ** 2 + 1
+    parts = (slice(first, first + size) for first in range(0, len(X0), size))
+    return np.concatenate([lean_riccati(X0[k], U0[k], X1[k], objective, doublings) for k in parts])
+
+
 def _deepo(arrays: list[Array], objective: Objective, **options: Any) -> list[Run]:
     return run_deepo_many(_datasets(arrays), objective, **options)
 
@@ -79,10 +89,10 @@ def run(settings: Settings, seed: int, systems: range) -> Iterator[Row]:
 def _scores(
     settings: Settings, arrays: list[Array], objective: Objective
 ) -> Iterator[tuple[str, str, Score]]:
-    optima, (X0, U0, X1) = _careful(arrays, objective), arrays
+    optima = _careful(arrays, objective)
     for method, solve, tries in (
         ("riccati", lambda _: [policy.theta for policy in _careful(arrays, objective)], [1]),
-        ("lean_riccati", partial(lean_riccati, X0, U0, X1, objective), range(_MOST_DOUBLINGS)),
+        ("lean_riccati", partial(_lean, arrays, objective), range(_MOST_DOUBLINGS)),
     ):
         yield method, "none", score_direct(solve, tries, optima, settings)
     # A stack would wait for its slowest gradient run, for minutes.
