@@ -22,7 +22,7 @@ from deepo.problem.dataset import Dataset
 
 Policies = Policy | Sequence[Policy] | None
 
-_NUMBERS_IN_A_STACK = 2**16  # bounds the memory of a call, however large the batch
+_NUMBERS_IN_A_STACK = 2**15  # keeps the work in the cache, however large the batch
 
 
 def members(name: str, given: Any) -> list[Any]:
@@ -94,7 +94,7 @@ def run_batch(
         _thetas("initial", initial, count, n, m),
         _thetas("optimum", optimum, count, n, m),
     )
-    size = max(8, _NUMBERS_IN_A_STACK // (n + m) ** 2)
+    size = 8 * max(1, _NUMBERS_IN_A_STACK // (n + m) ** 2 // 8)  # whole vectors
     runs: dict[int, list[Run]] = defaultdict(list)
 
     def work(part: slice) -> None:

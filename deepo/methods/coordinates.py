@@ -44,8 +44,9 @@ class Coordinates(Stack):
     def of_datasets(cls, datasets: Sequence[Dataset]) -> Self:
         roots = np.sqrt([data.samples for data in datasets])[:, None, None]
         d, m = len(datasets[0]._inverse), datasets[0].m
-        factors = np.array([data._factor[:, :d] for data in datasets]) / roots
-        inverse = np.array([data._inverse for data in datasets]) * roots
+        factors = np.array([data._factor for data in datasets])[:, :, :d] * (1 / roots)
+        inverse = np.array([data._inverse for data in datasets])
+        inverse *= roots
         return cls(factors[:, :d], inverse, factors[:, d:], inverse[:, :, :m])
 
     @classmethod

@@ -12,7 +12,7 @@ from deepo.problem.control import Objective, spectral_radius
 # A mode on the unit circle may be rounded to just inside it, where its cost has no digits left.
 _MARGIN = 1e-7
 _MOST_STEPS = 300
-_SQUARINGS = 7
+_TRIES = 4
 
 
 def stabilise(systems: Coordinates, thetas: Array) -> Array:
@@ -54,7 +54,8 @@ def default_start(systems: Coordinates) -> Array:
     thetas = np.zeros((len(systems), systems.m, systems.n + 1))
     with np.errstate(all="ignore"):
         power = systems.X1 @ systems.inverse[:, :, systems.m : systems.m + systems.n]
-        for _ in range(_SQUARINGS):  # a small power proves stability sooner than eigenvalues do
+        for _ in range(_TRIES):  # a small power proves stability sooner than eigenvalues do
+            power = power @ power
             power = power @ power
             entries = power.reshape(len(power), -1)
             if (sizes := np.vecdot(entries, entries)).max() < 0.5:

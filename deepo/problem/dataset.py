@@ -17,7 +17,7 @@ Names = Sequence[str] | None
 _NAMES = ("X0", "U0", "X1")
 _LARGEST = 1e140  # of a signal, which can then be squared
 _CLEAR = excitation.LARGEST_CONDITION / 10  # a bound this far from the limit needs no SVD
-_NUMBERS_AT_ONCE = 2**15  # of a stack, so that the work on them stays in the cache
+_NUMBERS_AT_ONCE = 2**16  # of a stack, so that the work on them stays in the cache
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -176,19 +176,15 @@ def _fill(
     """Check and factor X0, U0 and X1. `first` numbers the members in a message."""
     _check_shapes([X[0] for X in stacks])
     (X0, U0, X1), n, m = stacks, stacks[0].shape[1], stacks[1].shape[1]
-    signals = np.concatenate([U0, X0, X1], axis=1)
+    signals = np.concatenate([U0, X0, X1], 1, np.empty((len(X0), 2 * n + m, X0.shape[2])))
     factors, inverses, bounds = excitation.factorise(signals, n + m)
-    sizes = np.abs(signals).max(axis=2)
-    sound = bounds.max() < _CLEAR and sizes.min() > 1 / _LARGEST and sizes.max() < _LARGEST
+    sound = bounds.max() < _CLEAR
     if not sound or names[0] is not None or names[1] is not None:
         labels = _labels("input", names[0], m) + _labels("state", names[1], n)
-    for k in () if sound else range(len(signals)):
+    for k in () if sound else np.flatnonzero(~(bounds < _CLEAR)):
         try:
-            _check_member([X[k] for X in stacks], sizes[k])
-            if not bounds[k] < _CLEAR:
-                excitation.require_excitation(
-                    signals[k, : n + m], factors[k, : n + m, : n + m], labels
-                )
+            _check_member([X[k] for X in stacks])
+            excitation.require_excitation(signals[k, : n + m], factors[k, : n + m, : n + m], labels)
         except InputError as error:
             raise error if first is None else InputError(f"dataset {first + k}: {error}") from None
     signals.flags.writeable = factors.flags.writeable = inverses.flags.writeable = False
@@ -203,9 +199,10 @@ def _fill(
         )
 
 
-def _check_member(arrays: list[Array], sizes: Array) -> None:
+def _check_member(arrays: list[Array]) -> None:
     for name, array in zip(_NAMES, arrays, strict=True):
         checks.require_finite(name, array)
+    sizes = np.abs(np.vstack(arrays)).max(axis=1)
     if not np.all((sizes == 0) | ((sizes > 1 / _LARGEST) & (sizes < _LARGEST))):
         raise InputError("the data are too large or too small to square. Rescale them.")
 

@@ -8,7 +8,8 @@ from scipy.linalg import lapack
 from deepo.problem.checks import Array, InputError
 
 LARGEST_CONDITION = 1e13  # beyond this, rounding leaves fewer than three digits of the model
-_lower = functools.cache(np.tri)
+_ORDINARY = 550  # the logarithm of a sum of squares, in size, that is far from over- and underflow
+_lower = functools.cache(functools.partial(np.tri, dtype=bool))
 
 
 def factorise(signals: Array, d: int) -> tuple[Array, Array, Array]:
@@ -16,19 +17,20 @@ def factorise(signals: Array, d: int) -> tuple[Array, Array, Array]:
 
     Gives the lower triangular and square factors for which [D; X1] = factor · Z with orthonormal
     rows in Z, the inverses of their blocks L for D, and bounds on `condition` that are at most
-    d times too high. Where L is singular, the bound is infinite or NaN.
+    d times too high. A bound is not finite if L is singular, or if a signal is of extreme size.
     """
     count, size, samples = signals.shape
-    work = np.zeros((count, size, max(size, samples)))
+    work = np.zeros((count, size, max(size, samples)))  # in the order that LAPACK overwrites
     work[..., :samples] = signals
     for transposed in work.mT:
         lapack.dgeqrf(transposed, 32 * size, True)
-    factors = np.where(_lower(size, dtype=bool), work[..., :size], 0.0)
-    L = factors[:, :d, :d]
-    inverses = invert_lower(L)
+    factors = np.where(_lower(size), work[..., :size], 0.0)
+    inverses = invert_lower(factors[:, :d, :d])
     with np.errstate(all="ignore"):
-        scaled = (inverses * np.sqrt(np.vecdot(L, L))[:, None]).reshape(count, -1)
-        return factors, inverses, np.sqrt(d * np.vecdot(scaled, scaled))
+        powers = np.vecdot(signals, signals)
+        ordinary = np.abs(np.log(powers)).max(axis=1) < _ORDINARY
+        columns = np.einsum("cij,cij->cj", inverses, inverses)
+        return factors, inverses, np.sqrt(d * np.vecdot(columns, powers[:, :d])) / ordinary
 
 
 def invert_lower(L: Array) -> Array:

@@ -135,7 +135,7 @@ def test_many_datasets_have_the_bits_of_single_ones(shape):
     objective, datasets = deepo.Objective(np.eye(n), np.eye(m)), deepo.Dataset.many(*arrays)
     runs = deepo.run_deepo_many(datasets, objective, direction="gauss-newton")
     for k in (0, count // 2, -1):
-        X0, U0, X1 = (X[k] for X in arrays)
+        X0, U0, X1 = (np.asfortranarray(X[k]) for X in arrays)
         alone = deepo.run_deepo(deepo.Dataset(X0, U0, X1), objective, direction="gauss-newton")
         np.testing.assert_array_equal(runs[k].policy.theta, alone.policy.theta)
         np.testing.assert_array_equal(datasets[k].X1, X1)
