@@ -22,7 +22,7 @@ from deepo.files.tables import environment
 from deepo.suite.formats import cell
 
 OUTPUT = Path("results/bench")
-_SIZES = (2, 4, 5, 6, 8, 9, 12, 16, 17, 24, 25, 32, 33, 40, 41, 48, 49, 56, 57, 64, 128, 256)
+_SIZES = (4, 5, 6, 8, 9, 12, 16, 17, 24, 25, 32, 33, 40, 41, 48, 49, 56, 57, 64, 128, 256)
 _PATH_SIZES = (2, 4, 8, 12, 16, 24, 32, 64)
 _LIBRARY_SYSTEMS = 16  # a library takes one at a time, so a few give its speed
 _ETA = 1e-5
@@ -120,20 +120,21 @@ def _draw(table: pd.DataFrame) -> None:
         lines(axes, ratios.dropna(), "n", "value", "race", marker="o")
         axes.axhline(1, **style.guide())
         style.log_axes(axes, "states $n$", "speed over the best peer")
-        axes.set_xticks(sizes := [2, 4, 8, 16, 32, 64, 128, 256], map(str, sizes))
+        axes.set_xticks(sizes := [4, 8, 16, 32, 64, 128, 256], map(str, sizes))
         axes.set_yticks(ticks := [1, 2, 3, 5, 10, 30, 100, 300], [f"{k}×" for k in ticks])
         axes.legend()
         for suffix in ("png", "pdf"):
             style.save(figure, OUTPUT / f"peers.{suffix}")
 
 
-def main(sizes: list[int]) -> None:
+def main(chosen: list[int]) -> None:
+    sizes = chosen or _SIZES
     with contextlib.suppress(AttributeError):  # XLA takes a thread for each core that it may use
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     with threadpool_limits(1):
         peak = flops.peak_rate()
         rows = [*(_pair(n, peak) for n in sizes), *map(_step, sizes), *_small()]
-        whole = path.races([n for n in sizes if n in _PATH_SIZES])
+        whole = path.races(chosen or list(_PATH_SIZES))
         rows += [_race(work, n, ours, riccati=rivals) for work, n, ours, rivals in whole]
     table, machine = pd.DataFrame(rows), environment()
     print(table.to_string(index=False, float_format=cell, na_rep=""))
@@ -144,4 +145,4 @@ def main(sizes: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    main([int(size) for size in sys.argv[1:]] or list(_SIZES))
+    main([int(size) for size in sys.argv[1:]])

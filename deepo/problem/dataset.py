@@ -181,7 +181,7 @@ def _fill(
     sound = bounds.max() < _CLEAR
     if not sound or names[0] is not None or names[1] is not None:
         labels = _labels("input", names[0], m) + _labels("state", names[1], n)
-    for k in () if sound else np.flatnonzero(~(bounds < _CLEAR)):
+    for k in () if sound else np.flatnonzero(~(bounds < _CLEAR)).tolist():
         try:
             _check_member([X[k] for X in stacks])
             excitation.require_excitation(signals[k, : n + m], factors[k, : n + m, : n + m], labels)
