@@ -7,10 +7,11 @@ import numpy as np
 
 from deepo.fitting.feedback import predictable, recent
 from deepo.fitting.log import Log, Signal
-from deepo.fitting.regression import MOST_ROWS, Lags, Regression
+from deepo.fitting.regression import MOST_ROWS, Lags, Regression, best_delay
 from deepo.fitting.verdict import Judge
 
 _NO_EFFECT = 0.01  # the chance of noise alone above which an input shows no effect
+_LATE = 4  # standard errors of a correlation, at a delay beyond the lags
 _HELD = 0.25  # an input that changes in a smaller share of the rows was stepped by hand or by plan
 _CLIPPED, _BEYOND_CHANCE = 0.2, 30  # falls of the error's log variance: as it is, and times T
 _EARLY, _LONGEST_LEAD = 4, 12  # a state that moves before such steps: standard deviations, and rows
@@ -23,12 +24,19 @@ def idle_inputs(judge: Judge, wide: Regression) -> list[str]:
         whole, without = (regression.model(regression.lags, without=j) for j in (None, k))
         return whole.chance_against(without) <= _NO_EFFECT
 
+    def shows_later(k: int) -> bool:
+        pushes = np.nan_to_num(log.values[:, k] - np.nanmean(log.values[:, k]))
+        t, least = judge.regression.starts, _LATE / np.sqrt(len(judge.regression.starts))
+        return any(best_delay(miss, pushes, t)[1] > least for miss in judge.misses().T)
+
     log = wide.log
     return [
         log.signals[k].name
         for k in range(log.n, log.n + log.m)
         if judge.model.freedom >= log.n
-        and not (shows(judge.regression, k) or shows(wide, k) or _moves_slowly(log, k))
+        and not (
+            shows(judge.regression, k) or shows(wide, k) or shows_later(k) or _moves_slowly(log, k)
+        )
     ]
 
 
@@ -68,10 +76,7 @@ def flaws(judge: Judge, wide: Regression) -> Iterator[str]:
 
 def _anticipated(judge: Judge) -> Iterator[int]:
     """The stepped inputs before nearly all of whose steps the model is surprised, by one lead."""
-    regression, model = judge.regression, judge.model
-    log, t = regression.log, regression.starts
-    miss = regression.rows(columns=regression.targets)
-    miss = np.abs(miss - regression.rows(columns=model.columns) @ model.coefficients.T)
+    log, t, miss = judge.regression.log, judge.regression.starts, np.abs(judge.misses())
     states = log.values[t, : log.n]
     rounding = np.median(log.resolution[t, : log.n], axis=0) + 1e-6 * np.ptp(states, axis=0)
     for k in range(log.m):

@@ -26,6 +26,12 @@ class Judge:
         self.model, self._gains = regression.model(self.lags), law._row(self.lags)
         self._best = self._rows(self.model.coefficients[None])
 
+    def misses(self) -> Array:
+        """The best model's error in each transition."""
+        rows = self.regression.rows
+        predicted = rows(columns=self.model.columns) @ self.model.coefficients.T
+        return rows(columns=self.regression.targets) - predicted
+
     def best_is_stable(self) -> bool:
         return bool(is_stable(self._best, self._gains, self.lags)[0])
 
