@@ -9,7 +9,7 @@ import scipy.linalg
 from scipy import special
 
 from deepo.fitting.log import Log
-from deepo.problem.checks import Array
+from deepo.problem.checks import Array, InputError
 
 LONGEST_LAG = 64
 MOST_ROWS = 2**16  # of a long log, that its lags are chosen and its controller is judged on
@@ -40,6 +40,17 @@ def longest_lags(log: Log) -> Lags:
         if np.sum(depths >= lag) >= max(5 * (signals * (lag + 1) + 1), np.sum(depths >= 0) / 2):
             return Lags(lag, lag)
     return Lags()
+
+
+def best_delay(answers: Array, pushes: Array, rows: np.ndarray) -> tuple[int, float]:
+    """The delay at which `pushes` correlate most with the `answers` in these rows, and how much.
+
+    This sees as far as any search for lags, also in a log that is too short for one.
+    """
+    late = np.pad(pushes, (LONGEST_LAG, 0))[rows[:, None] + np.arange(LONGEST_LAG, -1, -1)]
+    sizes = _lengths(late) * np.linalg.norm(answers) + np.finfo(float).tiny
+    correlations = np.abs(answers @ late) / sizes
+    return int(correlations.argmax()), float(correlations.max())
 
 
 def telling_starts(log: Log, lags: Lags) -> np.ndarray:
@@ -131,6 +142,18 @@ class Regression:
         self._floor = _EXACT * level + np.finfo(float).tiny ** 0.25
         centred = factor - ones @ (ones.T @ factor) / len(self.starts)
         self._least = np.maximum(_DEPENDENT * _lengths(centred), 1e2 * _EXACT * _lengths(factor))
+
+    def require_excitation(self) -> None:
+        """Lags cost the first rows after each gap, which may be all in which a signal varied."""
+        d = self.n + self.m
+        for k in np.flatnonzero(
+            np.abs(np.diag(self.factor)[:d]) <= _EXACT * _lengths(self.factor[:, :d])
+        ):
+            raise InputError(
+                f'the data are not persistently exciting: "{self.log.signals[self.signal[k]].name}" '
+                f"does not vary by itself in the rows that have {max(self.lags)} others before "
+                "them. Use fewer lags, or record more rows before it changes."
+            )
 
     def rows(self, part: slice = slice(None), columns: np.ndarray | slice = slice(None)) -> Array:
         offsets = (self.signal - self.delay * self._values.shape[1])[columns]

@@ -47,6 +47,8 @@ class Trial:
         if (key := (log, lags, whole)) not in self._regressions:
             starts = None if whole else telling_starts(log, lags)
             self._regressions[key] = Regression(log, lags, self.origin, starts)
+            if any(lags):
+                self._regressions[key].require_excitation()
         return self._regressions[key]
 
     def design(self, lags: Lags | None, dearer: float = 1) -> tuple[Regression, Design, bool]:

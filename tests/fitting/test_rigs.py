@@ -92,6 +92,23 @@ def test_an_early_step_has_an_effect_and_is_no_sine(constant, first, rows):
     assert found.outliers == []
 
 
+def test_an_effect_beyond_the_lags_on_offer_is_seen():
+    found = fit(measured(process(2, delay=30), stepped(120, 1)), stepped(120, 1), 1)
+    assert not [text for text in found.reasons if "no effect" in text]
+
+
+def test_lags_that_leave_an_input_still_are_refused():
+    u = 1.0 * (np.arange(80) < 2)
+    with pytest.raises(deepo.InputError, match=r'"inputs\[0\]" does not vary by itself'):
+        fit(measured(process(9), u), u, lags=(1, 3))
+
+
+def test_a_sentinel_just_after_the_only_step_is_found():
+    y = 20 + measured(process(30), u := 1.0 * (np.arange(500) >= 200))
+    y[210] = -127
+    assert fit(y, u, 1).outliers == [210]
+
+
 def test_the_experiment_is_no_outlier():
     rng, (lamp, spring) = np.random.default_rng(0), np.zeros((2, 800))
     levels, pushes = (
@@ -104,9 +121,12 @@ def test_the_experiment_is_no_outlier():
         spring[t + 1] = 1.6 * spring[t] - 0.8 * spring[t - 1] + 0.2 * pushes[t]
         spring[t + 1] -= 0.05 * max(spring[t], 0) ** 2
     late = (np.arange(800) >= 250) + 1e-3 * rng.standard_normal(800)
+    valve = rng.choice([0, 0, 1, 2, 255], 40).repeat(20)
     for y, u in (
         (lamp + 0.1 * rng.standard_normal(800), levels),
         (spring, pushes),
+        (measured(process(9), np.tanh(valve)), valve),
+        (measured(process(0.3, delay=9), stepped(50, 12)), stepped(50, 12)),
         (measured(process(12, 8, delay=2), late, 1e-3), late),
         (measured(process(0.3, delay=30), late[::-1], 1e-3), late[::-1]),
     ):

@@ -13,7 +13,7 @@ from deepo.workflow.lock import claim
 from deepo.workflow.plan import Plan
 
 try:
-    PLAN = Plan(config | {"output": output_as_typed(workflow, config["output"])})
+    PLAN = Plan(config | {"output": output_as_typed(workflow, config.get("output"))})
 except InputError as error:
     sys.exit(f"Error: {error}")
 
