@@ -149,10 +149,11 @@ class Regression:
         for k in np.flatnonzero(
             np.abs(np.diag(self.factor)[:d]) <= _EXACT * _lengths(self.factor[:, :d])
         ):
+            name = self.log.signals[self.signal[k]].name
             raise InputError(
-                f'the data are not persistently exciting: "{self.log.signals[self.signal[k]].name}" '
-                f"does not vary by itself in the rows that have {max(self.lags)} others before "
-                "them. Use fewer lags, or record more rows before it changes."
+                f'the data are not persistently exciting: "{name}" does not vary by itself in the '
+                f"rows that have {max(self.lags)} others before them. Use fewer lags, or record "
+                "more rows before it changes."
             )
 
     def rows(self, part: slice = slice(None), columns: np.ndarray | slice = slice(None)) -> Array:
