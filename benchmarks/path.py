@@ -63,6 +63,10 @@ def stacked(n: int) -> Race:
 
     rivals = {f"NumPy, {size} at once": numpy(size) for size in (count, count // 4, count // 16)}
     few = list(zip(*stacks, strict=True))[:16]
+    rivals["NumPy, one by one"] = (
+        lambda: [lean_riccati(*one, objective, told) for one in few],
+        len(few),
+    )
     rivals["SLICOT"] = lambda: [peers.slicot_policy(*one, objective) for one in few], len(few)
     assert _close(np.array([run.policy.theta for run in ours()]), best)
     return "data to policy, stack", n, (ours, count), rivals

@@ -24,7 +24,7 @@ from deepo.studies.timing.settings import Settings
 from deepo.suite.scoring import Score, score_direct, score_iteration
 from deepo.suite.systems import System, cell, stream, unit_objective
 
-_MOST_DOUBLINGS, _NUMBERS_AT_ONCE = 30, 2**13
+_MOST_DOUBLINGS, _NUMBERS_AT_ONCE, _LARGEST_STACKED = 30, 2**13, 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,10 +59,14 @@ def _careful(arrays: list[Array], objective: Objective) -> list[Any]:
 
 
 def _lean(arrays: list[Array], objective: Objective, doublings: int) -> Array:
-    """A stack is taken in parts that fit the cache, which is up to twice as fast."""
+    """A stack is taken in its fastest way: in parts that fit the cache, or one by one."""
     X0, U0, X1 = arrays
     if X0.ndim == 2:
         return lean_riccati(X0, U0, X1, objective, doublings)
+    if len(objective.Q) > _LARGEST_STACKED:
+        return np.array(
+            [_lean(list(one), objective, doublings) for one in zip(*arrays, strict=True)]
+        )
     size = _NUMBERS_AT_ONCE // len(objective.Q) ** 2 + 1
     parts = (slice(first, first + size) for first in range(0, len(X0), size))
     return np.concatenate([lean_riccati(X0[k], U0[k], X1[k], objective, doublings) for k in parts])
