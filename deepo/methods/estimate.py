@@ -8,7 +8,7 @@ import numpy as np
 
 from deepo.methods.riccati import law_of
 from deepo.problem.checks import Array
-from deepo.problem.control import spectral_radius
+from deepo.problem.control import has_small_power, spectral_radius
 from deepo.problem.dataset import Dataset
 from deepo.problem.excitation import invert_lower
 from deepo.problem.stack import Stack
@@ -72,7 +72,9 @@ class Estimates(Stack):
             these = np.flatnonzero((self.freedom == freedom) & np.isfinite(K).all(axis=(1, 2)))
             errors = draw_errors(self.residual[these].mT, int(freedom), law.shape[1], count)
             F = (self.model @ law)[these, None] + errors.mT @ (self.root_G @ law)[these, None]
-            shares[these] = np.mean(spectral_radius(F) < 1, axis=1)
+            stable = has_small_power(F)
+            stable[~stable] = spectral_radius(F[~stable]) < 1
+            shares[these] = stable.mean(axis=1)
         return shares
 
 

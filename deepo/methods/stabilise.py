@@ -7,12 +7,11 @@ import numpy as np
 from deepo.methods.coordinates import Coordinates
 from deepo.methods.riccati import solve_each
 from deepo.problem.checks import Array
-from deepo.problem.control import Objective, spectral_radius
+from deepo.problem.control import Objective, has_small_power, spectral_radius
 
 # A mode on the unit circle may be rounded to just inside it, where its cost has no digits left.
 _MARGIN = 1e-7
 _MOST_STEPS = 300
-_TRIES = 4
 
 
 def stabilise(systems: Coordinates, thetas: Array) -> Array:
@@ -52,14 +51,8 @@ def stabilise(systems: Coordinates, thetas: Array) -> Array:
 def default_start(systems: Coordinates) -> Array:
     """The zero policy where it stabilises or nothing does, and a stabilising one elsewhere."""
     thetas = np.zeros((len(systems), systems.m, systems.n + 1))
-    with np.errstate(all="ignore"):
-        power = systems.X1 @ systems.inverse[:, :, systems.m : systems.m + systems.n]
-        for _ in range(_TRIES):  # a small power proves stability sooner than eigenvalues do
-            power = power @ power
-            power = power @ power
-            entries = power.reshape(len(power), -1)
-            if (sizes := np.vecdot(entries, entries)).max() < 0.5:
-                return thetas
-        doubtful = np.flatnonzero(~(sizes < 0.5))
-        thetas[doubtful] = np.nan_to_num(stabilise(systems[doubtful], thetas[doubtful]))
+    clear = has_small_power(systems.X1 @ systems.inverse[:, :, systems.m : systems.m + systems.n])
+    if not clear.all():
+        with np.errstate(all="ignore"):
+            thetas[~clear] = np.nan_to_num(stabilise(systems[~clear], thetas[~clear]))
     return thetas

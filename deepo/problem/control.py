@@ -16,6 +16,18 @@ def spectral_radius(F: Array) -> Any:
     return np.abs(np.linalg.eigvals(F)).max(axis=-1)
 
 
+def has_small_power(F: Array) -> np.ndarray:
+    """Where one of F⁴, …, F²⁵⁶ in a stack is small. That proves stability sooner than ρ(F) does."""
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            F = F @ F
+            F = F @ F
+            entries = F.reshape(*F.shape[:-2], F.shape[-1] ** 2)
+            if (small := np.vecdot(entries, entries) < 0.5).all():
+                break
+    return small
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Plant:
     """The discrete-time plant x⁺ = Ax + Bu + w.
