@@ -1,5 +1,7 @@
 """95% intervals that need no resampling, so that they are the same on every run."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -7,7 +9,12 @@ from scipy import stats
 
 def share(flags: pd.Series) -> tuple[float, float, float]:
     """The share of true values, and its exact (Clopper-Pearson) interval."""
-    test = stats.binomtest(int(flags.sum()), len(flags))
+    return _share(int(flags.sum()), len(flags))
+
+
+@functools.cache
+def _share(hits: int, trials: int) -> tuple[float, float, float]:
+    test = stats.binomtest(hits, trials)
     return test.statistic, *test.proportion_ci()
 
 

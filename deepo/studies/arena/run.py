@@ -1,6 +1,5 @@
 """From the same noisy data, whose controller does best on the true plant? An extension."""
 
-import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -47,8 +46,7 @@ def system(settings: Settings, seed: int, index: int) -> System:
 
 
 def _row(settings: Settings, case: Case, method: str, *result: object) -> Row:
-    name = os.path.basename(case.scenario)  # noqa: PTH119, which is ten times as fast
-    place = (case.system, case.part, name, case.samples, case.noise, case.sensor_noise)
+    place = (case.system, case.part, case.name, case.samples, case.noise, case.sensor_noise)
     swept = method not in settings.built_in and method not in settings.outside
     return Row(*place, method, swept, *result)  # type: ignore[arg-type]
 

@@ -48,6 +48,11 @@ class Case:
     sensor_noise: float
     draw: int  # within its scenario
 
+    @functools.cached_property
+    def name(self) -> str:
+        """A plant file's, without its folder."""
+        return Path(self.scenario).name
+
 
 @functools.cache
 def _problem(scenario: str, noise: float) -> tuple[Plant, Objective]:
@@ -90,8 +95,8 @@ def systems_of(cases: list[Case], seed: int) -> tuple[dict[Case, System], dict[C
 
 def _stream(case: Case, seed: int) -> np.random.Generator:
     """A scenario has its own streams, so that adding another changes none of its data."""
-    name = Path(case.scenario).name
-    return stream(seed, f"arena long {name}" if case.part == "long" else f"arena {name}", case.draw)
+    prefix = "arena long" if case.part == "long" else "arena"
+    return stream(seed, f"{prefix} {case.name}", case.draw)
 
 
 def _experiment(case: Case, seed: int) -> Experiment:
