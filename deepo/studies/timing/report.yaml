@@ -2,12 +2,12 @@ order: 80
 
 findings:
   - >-
-    From raw data to the policy, the time over that of the faster Riccati solve is
+    From raw data to the policy, this is the time over that of the faster Riccati solve:
     {% for (stack, method, direction), rows in tables.timing.query("direction != 'none' and (method == 'deepo'
     or direction != 'gradient')").groupby(["stack", "method", "direction"]) %}
     {{ rows.time_over_riccati.min() | cell }} to {{ rows.time_over_riccati.max() | cell }} for
     {{ "DeePO" if method == "deepo" else "model-based PO" }} by {{ direction | replace("gauss-newton", "Gauss-Newton") }}
-    steps {{ "alone" if stack == 1 else "in stacks" }}{{ "." if loop.last else "," }}{% endfor %}
+    steps {{ "on one system" if stack == 1 else "in stacks" }}{{ "." if loop.last else ";" }}{% endfor %}
 
 sections:
   - title: Time to accuracy
