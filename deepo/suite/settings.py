@@ -63,7 +63,7 @@ class Study(Section):
     chunk: ClassVar[int] = 500  # systems in one job
     timed: ClassVar[bool] = False  # a timed study runs with nothing beside it
     unrepeatable: ClassVar[tuple[str, ...]] = ()  # columns that a replay skips, such as times
-    # Columns that measure rounding, each with a query for its rows. Other code rounds otherwise.
+    # Columns that rounding decides, each with a query for its rows. Other code rounds otherwise.
     rounding: ClassVar[dict[str, str]] = {}
     revision: ClassVar[int] = 1  # raised when a column of the table changes its meaning
 

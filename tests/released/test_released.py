@@ -87,6 +87,16 @@ def test_a_table_opens_and_replays(path, capsys):
         assert main(["replay", study, str(system), *flags]) == 0, capsys.readouterr().out
 
 
+@pytest.mark.parametrize(("method", "code"), [("lspi", 0), ("deepo", 1)])
+def test_replay_forgives_other_rounding_only_to_a_poor_lspi_run(method, code, tmp_path):
+    path = shutil.copytree(HERE / "0.1.0-5979f18/results", tmp_path / "results") / "arena.parquet"
+    table = pq.read_table(path)
+    costs = table["excess_cost"].to_numpy() * (1 + 1e-5 * (table["method"].to_numpy() == method))
+    place = table.column_names.index("excess_cost")
+    pq.write_table(table.set_column(place, "excess_cost", pa.array(costs)), path)
+    assert main(["replay", "arena", "7", "--output", str(tmp_path)]) == code
+
+
 @pytest.mark.parametrize(("column", "code"), [("nu_certified", 0), ("rate_measured", 1)])
 def test_replay_skips_only_what_has_changed_its_meaning(column, code, tmp_path, capsys):
     path = shutil.copytree(HERE / "0.1.0/results", tmp_path / "results") / "rates.parquet"

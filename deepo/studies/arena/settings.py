@@ -42,6 +42,10 @@ class Long(Section):
 class Settings(Open):
     chunk, revision = 3200, 2
     unrepeatable = ("seconds",)
+    # Far from the optimum LSPI may never settle, and then each of its steps multiplies rounding.
+    rounding = dict.fromkeys(
+        ("status", "excess_cost"), "method.str.startswith('lspi') and excess_cost > 0.1"
+    )
     built_in = (
         "deepo",
         "deepo-fixed",
