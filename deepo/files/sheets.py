@@ -16,7 +16,7 @@ from deepo.problem.checks import InputError
 
 HEADER_SEARCH = 200  # lines
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|mean|average)\b", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(#|%|//)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # but no spreadsheet's #DIV/0!
 _NUMBER = re.compile(rf"\s*{NATIVE}?[+−-]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?\s*")
 _BATCH = 100_000  # rows held as Python strings at a time
 Rows = Iterator[tuple[int, Sequence[str]]]
@@ -159,7 +159,7 @@ def collect(path: Path, wanted: Sequence[str], header: Header, rows: Rows) -> Sh
                 sheet.blank.append(number)
                 continue
             if not first[:1].isdigit():
-                if comments and _COMMENT.match(first) and not first.startswith("#N"):
+                if comments and _COMMENT.match(first):
                     sheet.broken[number], row = "is a comment, and is taken as a gap", padding
                 elif _TOTAL.match(first):
                     sheet.broken[number], row = f"is a {first.strip()[:20]!r} line", padding

@@ -288,6 +288,16 @@ def test_a_commented_row_is_a_gap(fit, separator, mark):
     assert distance(theta(result), expected(without=[9, 10])) < 1e-9
 
 
+@pytest.mark.parametrize(
+    ("cell", "is_comment"),
+    [("#N/A", False), ("#DIV/0!", False), ("#VALUE!", False), ("#NAME?", False), ("#Note", True)],
+)
+def test_a_spreadsheets_error_in_the_first_column_is_no_comment(fit, cell, is_comment):
+    lines = LOG.to_csv(index=False).splitlines()
+    lines[11] = f"{cell},{lines[11].partition(',')[2]}"
+    assert ("row 12 is a comment" in fit("\n".join(lines))[1]) == is_comment
+
+
 NUMBERED = ["--states=2,3", "--inputs=4,5", "--time=1", *COLUMNS[4:]]
 
 
