@@ -46,9 +46,10 @@ class Trial:
     def _regression(self, log: Log, lags: Lags, whole: bool = False) -> Regression:
         if (key := (log, lags, whole)) not in self._regressions:
             starts = None if whole else telling_starts(log, lags)
-            self._regressions[key] = Regression(log, lags, self.origin, starts)
+            regression = Regression(log, lags, self.origin, starts)
             if any(lags):
-                self._regressions[key].require_excitation()
+                regression.require_excitation()
+            self._regressions[key] = regression
         return self._regressions[key]
 
     def design(self, lags: Lags | None, dearer: float = 1) -> tuple[Regression, Design, bool]:
