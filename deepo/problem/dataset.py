@@ -63,9 +63,7 @@ class Dataset:
         An error names the first dataset that is at fault.
         """
         stacks = [checks.real_array(*pair) for pair in zip(_NAMES, (X0, U0, X1), strict=True)]
-        if {(X.ndim, len(np.atleast_1d(X))) for X in stacks} != {
-            (3, len(np.atleast_1d(stacks[0])))
-        }:
+        if any(X.ndim != 3 or len(X) != len(stacks[0]) for X in stacks):
             raise InputError(
                 f"{_shapes(stacks)}, but each needs three axes, the first with one entry a dataset."
             )
