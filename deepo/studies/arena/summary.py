@@ -57,6 +57,7 @@ def _scores(runs: pd.DataFrame) -> dict[str, float]:
     """`score` is the mean of J*/J, which is 0 for a refusal and for an unstable loop."""
     scores = 1 / (1 + runs.excess_cost)
     error = 1.96 * scores.sem()
+    excess, low, high = median(runs.excess_cost)
     estimates = {
         "score": (scores.mean(), scores.mean() - error, scores.mean() + error),
         "destabilising": share(runs.status == "unstable"),
@@ -71,13 +72,9 @@ def _scores(runs: pd.DataFrame) -> dict[str, float]:
         },
         **counts(runs.status, ("unstable", "refused")),
         "failed": int(runs.status.isin(["failed", "time_limit"]).sum()),
-        **dict(
-            zip(
-                ("median_excess", "excess_low", "excess_high"),
-                median(runs.excess_cost),
-                strict=True,
-            )
-        ),
+        "median_excess": excess,
+        "excess_low": low,
+        "excess_high": high,
         "median_seconds": quantile(runs.seconds.dropna(), 0.5),
     }
 

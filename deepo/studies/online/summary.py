@@ -30,17 +30,14 @@ def leaderboard(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for key, runs in table.groupby(_LEARNER, sort=False):
         last = runs[runs.samples == runs.samples.max()]
+        regret, low, high = median(last.regret)
         rows.append(
             {
                 **dict(zip(_LEARNER, key, strict=True)),
                 "runs": len(last),
-                **dict(
-                    zip(
-                        ("median_regret", "regret_low", "regret_high"),
-                        median(last.regret),
-                        strict=True,
-                    )
-                ),
+                "median_regret": regret,
+                "regret_low": low,
+                "regret_high": high,
                 "ever_unstable": int(np.isinf(last.regret[last.error == ""]).sum()),
                 "ran_away": runs.system[runs.status == "ran_away"].nunique(),
                 "failed": int((last.error != "").sum()),
