@@ -25,9 +25,7 @@ class Experiment:
     amplitude: float = 1.0
     restart: int | None = None
     sensor_noise: float = 0.0
-    feedback: Array | None = (
-        None  # a gain on the true state, to which the inputs are added as probing
-    )
+    feedback: Array | None = None  # a gain on the true state. The inputs are added as probing.
 
     @property
     def driven(self) -> Plant:

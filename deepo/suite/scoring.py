@@ -57,11 +57,8 @@ def score_iteration(method: Callable[..., list[Run]], optima: list[Policy], race
 
     `method` is one of the `_many` functions with its problem filled in.
     """
-    runs, steps, worst = (
-        method(max_iter=race.max_iter, tol=race.accuracy / 1e3, optimum=optima),
-        0,
-        0.0,
-    )
+    runs = method(max_iter=race.max_iter, tol=race.accuracy / 1e3, optimum=optima)
+    steps, worst = 0, 0.0
     for run, optimum in zip(runs, optima, strict=True):
         assert run.policy_error is not None
         distances = run.policy_error / _size(optimum)

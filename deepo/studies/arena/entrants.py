@@ -21,10 +21,8 @@ from deepo.problem.dataset import Dataset
 from deepo.studies.arena.settings import Sweep
 
 Entrant = Callable[[list[Dataset], Objective], Array]
-_DRAWS, _SUPPORTED = (
-    100,
-    0.95,
-)  # deepo-safe refuses unless it stabilises this share of as many plants
+_DRAWS = 100
+_SUPPORTED = 0.95  # deepo-safe refuses unless it stabilises this share of the drawn plants
 
 
 def _deepo(gamma: Regularization, datasets: list[Dataset], objective: Objective) -> Array:
